@@ -24,6 +24,7 @@ from statecut.model.system import System
 CONSTANT = -1
 SHARED = -2
 Cases = dict[float, int]  # each value of a term, with the formula for it
+DEFAULT_TOLERANCE = 1e-3
 _MOST_CASES = 1_000_000  # pairs of values tried in one operator
 _HUGE = 1e308  # stands for infinity where values must be finite
 
@@ -35,6 +36,12 @@ class Settings:
     max_cut_sets: int = 1000
     split: bool = True
     progress: Progress | None = None
+    tolerance: float | None = None  # as asked for; see `accepted_width`
+
+    @property
+    def accepted_width(self) -> float:
+        """The greatest (high - low) / high of bounds that stand in for an exact answer."""
+        return DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance
 
 
 def default_settings() -> Settings:
