@@ -105,6 +105,10 @@ class LimitError(StatecutError):
     exit_status = 3
 
 
+class TooLargeError(LimitError):
+    """A state graph does not fit, so that a smaller one or bounds may have to stand in for it."""
+
+
 class UndefinedError(StatecutError):
     """The measure has no value for this model, or no exact method gives one."""
 

@@ -7,7 +7,7 @@ import gc
 import os
 from collections.abc import Iterator
 
-from statecut.errors import NOWHERE, LimitError, ModelError, Place
+from statecut.errors import NOWHERE, LimitError, ModelError, Place, TooLargeError
 
 DEFAULTS = {
     "file_bytes": 200_000_000,
@@ -42,6 +42,11 @@ def exceeded(name: str, what: str, place: Place = NOWHERE, value: int | None = N
     return LimitError(cause, place, f"{advice} Raise the limit with {option}.".strip())
 
 
+def too_many_states(what: str, value: int, advice: str = "") -> TooLargeError:
+    error = exceeded("states", what, value=value, advice=advice)
+    return TooLargeError(error.cause, error.place, error.remedy)
+
+
 def require(name: str, amount: float, what: str, place: Place = NOWHERE) -> None:
     if amount > limit(name):
         raise exceeded(name, what, place)
@@ -69,7 +74,7 @@ def require_memory(size: float, what: str) -> None:
         if size > free:
             cause = f"{what} needs about {size / 1e9:.2g} GB more, and {free / 1e9:.2g} GB of memory is free"
             remedy = "Ask for fewer --measures or times, or use 'statecut simulate'."
-            raise LimitError(cause, remedy=f"{remedy} STATECUT_MAX_MEMORY caps the memory.")
+            raise TooLargeError(cause, remedy=f"{remedy} STATECUT_MAX_MEMORY caps the memory.")
 
 
 def threads() -> int:

@@ -12,11 +12,11 @@ from statecut.errors import UndefinedError
 from statecut.kernels import Array, Kernel
 from statecut.language.terms import FALSE
 from statecut.markov import growth
-from statecut.markov.graph import Graph, Search
+from statecut.markov.graph import Graph, Representative, Search
 from statecut.markov.recorder import Recorder
 from statecut.markov.scheduled import with_scheduled_events
 from statecut.markov.split import Group
-from statecut.markov.starts import combinations, count_of, starts_of
+from statecut.markov.starts import combinations, count_of, merged, starts_of
 from statecut.markov.stepper import BadState, Batch, Stepper
 from statecut.markov.successors import Expander, Successors
 from statecut.markov.table import StateTable
@@ -28,6 +28,10 @@ if TYPE_CHECKING:
 # Called with a stage, the work done, and the work known so far.
 Progress = Callable[[str, int, int], None]
 _OVERLAP_FROM = 1500  # states in a batch
+_LOOK_AHEAD_EARLY = 30_000  # states, from which random walks tell the size of a graph whose frontier is exploding
+_LOOK_AHEAD_LATE = 3_000_000  # and that of any other
+_MERGED_STARTS = 4096
+_REPRESENTED_VALUES = 200_000  # at once, which stay in the processor's cache
 
 
 def explore(
@@ -37,15 +41,24 @@ def explore(
     stop: int = FALSE,
     rewards: Sequence[Reward] = (),
     progress: Progress | None = None,
+    representative: Representative | None = None,
 ) -> Graph:
-    """The graph of a group of variables. States where the term `stop` holds are made absorbing."""
+    """The graph of a group of variables. States where the term `stop` holds are made absorbing.
+
+    With a `representative`, each state is replaced by that. Its rows are the group's variables, and then any clocks.
+    """
+    group = prepared(system, group, stop, rewards)
+    return Explorer(system, group, max_states, stop, rewards, representative).run(progress)
+
+
+def prepared(system: System, group: Group, stop: int, rewards: Sequence[Reward]) -> Group:
+    """The group as it is explored: with the clocks that it reads, and with its scheduled moments as events."""
     for event in group.events:
         if event.delay:
             cause = f"event '{event.name}' has a delay that is not exponential, and its part has no closed form"
             raise UndefinedError(cause, event.place, "Use 'statecut simulate'.")
     amounts = [term for reward in rewards for term in _paid(reward, group)]
-    group = with_scheduled_events(system, group, [stop, *amounts])
-    return _Explorer(system, group, max_states, stop, rewards).run(progress)
+    return with_scheduled_events(system, group, [stop, *amounts])
 
 
 def _paid(reward: Reward, group: Group) -> list[int]:
@@ -62,17 +75,28 @@ def _first_range(variable: Variable) -> tuple[int, int]:
     return min(0, *values), max(len(variable.words) - 1, 1, *values)
 
 
-class _Explorer:
+class Explorer:
     """A second thread may record one batch while the next is evaluated. `_wait` lets it finish."""
 
-    def __init__(self, system: System, group: Group, max_states: int, stop: int, rewards: Sequence[Reward]) -> None:
+    def __init__(
+        self,
+        system: System,
+        group: Group,
+        max_states: int,
+        stop: int,
+        rewards: Sequence[Reward],
+        representative: Representative | None = None,
+        watch: Sequence[int] = (),
+    ) -> None:
+        """The group is `prepared`. The terms to `watch` are evaluated with each batch."""
+        self.representative = representative
         numbers = {event.name: number for number, event in enumerate(group.events)}
         self.amounts: dict[str, dict[int, int]] = {}  # for each reward, the term that each event pays
         for reward in rewards:
             paid = {numbers[name]: term for name, term in reward.amounts.items() if name in numbers}
             self.amounts[reward.name] = paid
         watched = [term for paid in self.amounts.values() for term in paid.values()]
-        self.stepper = Stepper(system, group, stop, watched)
+        self.stepper = Stepper(system, group, stop, [*watched, *watch])
         self.max_states = min(max_states, 2**30)
         self.table = StateTable([_first_range(system.variables[variable]) for variable in group.variables])
         starts = starts_of(system, group.variables, with_impossible=stop == FALSE)
@@ -84,6 +108,7 @@ class _Explorer:
         # These have an array for each batch.
         self.stopped: list[Array] = []
         self.earnings: dict[str, list[Array]] = {name: [] for name in self.amounts}
+        self._has_looked_ahead = False
 
     def run(self, progress: Progress | None) -> Graph:
         chances = self._seed()
@@ -108,19 +133,37 @@ class _Explorer:
     def _seed(self) -> Array:
         """Numbers the starting states, and returns the chance of each combination."""
         search = self.search
-        count = count_of(search.starts)
-        if count > self.max_states:
-            raise limits.exceeded("states", f"there are {count:,} initial states", value=self.max_states)
-        states, chances, _ = combinations(search.starts)
-        states = self.stepper.opened(states)
-        for row, values in enumerate(states):
-            for value in (int(values.min()), int(values.max())):
-                if not self.table.holds(row, value):
-                    self.expander.widen(row, value)
+        states, chances = self._starting_states()
+        self._make_fit(states)
         search.seeds = self.table.number(self.table.pack(states))
         search.parent = np.full(self.table.count, -1, np.int32)
         search.move = np.zeros(self.table.count, np.int32)
         return chances
+
+    def _starting_states(self) -> tuple[Array, Array]:
+        """A column for each, and their chances."""
+        search = self.search
+        count = count_of(search.starts)
+        if self.representative and count > _MERGED_STARTS and not any(start.is_joint for start in search.starts):
+            search.starts = [merged(search.starts, self.representative, self.max_states)]
+        elif count > self.max_states:
+            raise limits.too_many_states(f"there are {count:,} initial states", self.max_states)
+        states, chances, _ = combinations(search.starts)
+        states = self.stepper.opened(states)
+        return self.representative(states) if self.representative else states, chances
+
+    def _make_fit(self, states: Array) -> bool:
+        """Widens the fields until they hold these states. Tells whether any had to be."""
+        table = self.table
+        lows = states.min(axis=1, initial=np.inf)
+        highs = states.max(axis=1, initial=-np.inf)
+        tight = np.flatnonzero((lows < table.least) | (highs > table.least + table.mask)).tolist()
+        for row in tight:
+            for value in (int(lows[row]), int(highs[row])):
+                if not table.holds(row, value):
+                    self._wait()
+                    self.expander.widen(row, value)
+        return bool(tight)
 
     def _expand_all(self, progress: Progress | None) -> None:
         table = self.table
@@ -131,8 +174,7 @@ class _Explorer:
                 self._wait()
             if table.count > min(next_check, self.max_states):
                 self._wait()
-                degree = int(self.recorder.starts[done]) / max(done, 1)
-                growth.check(self.search, self.max_states, degree)
+                self._check_growth(done)
                 next_check = 2 * table.count
             if done == table.count:
                 return
@@ -147,6 +189,16 @@ class _Explorer:
             done += count
             if progress and table.count > 20_000:
                 progress("Exploring states", done, table.count)
+
+    def _check_growth(self, done: int) -> None:
+        table = self.table
+        degree = int(self.recorder.starts[done]) / max(done, 1)
+        growth.check(self.search, self.max_states, degree)
+        is_exploding = table.count > _LOOK_AHEAD_EARLY and done < table.count / 3
+        is_due = (is_exploding or table.count > _LOOK_AHEAD_LATE) and not self._has_looked_ahead
+        if is_due and 2 ** int(table.bits.sum()) > self.max_states:
+            self._has_looked_ahead = True
+            growth.foresee(self.search, self.max_states, self.representative)
 
     def _next_batch_size(self, waiting: int) -> int:
         # Half of a short frontier is left for the next batch, which can then start at once.
@@ -164,6 +216,7 @@ class _Explorer:
         batch = self.stepper.evaluate(self.table.unpack(states))
         successors = self._successors(batch, first, count)
         self._wait()
+        successors = self._kept(batch, first, successors)
         if count < _OVERLAP_FROM or limits.threads() == 1:
             self.recorder.record(batch, first, successors)
         else:
@@ -181,12 +234,32 @@ class _Explorer:
         while True:
             found = self.expander.expand(batch, first, count)
             if isinstance(found, Successors):
-                return found
+                if self._represent(found.keys):
+                    return found
+                continue
             move = self.stepper.moves[found.move]
             if bad := self.stepper.bad_value(found.column, move, found.row, found.value):
                 raise bad
             self._wait()
             self.expander.widen(found.row, int(found.value))
+
+    def _represent(self, keys: Array) -> bool:
+        """Replaces packed states by their representatives. False if the fields had to move, which spoils the keys."""
+        if self.representative is None:
+            return True
+        table = self.table
+        block = table.words * max(64, _REPRESENTED_VALUES // max(len(table.least), 1))
+        for start in range(0, len(keys), block):
+            some = keys[start : start + block]
+            states = self.representative(table.decode(some.reshape(-1, table.words)))
+            if self._make_fit(states):
+                return False
+            some[:] = table.pack(states)
+        return True
+
+    def _kept(self, batch: Batch, first: int, successors: Successors) -> Successors:
+        """The successors as they are recorded. An explorer of a region sends some elsewhere."""
+        return successors
 
     def _earned(self, reward: str, batch: Batch, count: int) -> Array:
         """The rate at which events earn a reward in each state of a batch."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,9 @@ from statecut.markov.starts import Start
 from statecut.markov.stepper import Stepper
 from statecut.markov.table import StateTable
 from statecut.model.timeline import Schedule
+
+# Maps each column of a state matrix to a state with the same future, as far as anything that is asked can tell.
+Representative = Callable[[Array], Array]
 
 
 class Jump(NamedTuple):

@@ -2,18 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from statecut import limits
-from statecut.errors import LimitError, listing
+from statecut.errors import LimitError, TooLargeError, listing
 from statecut.kernels import Array
-from statecut.markov.graph import Search
+from statecut.markov.graph import Representative, Search
 from statecut.markov.stepper import BadState, Move, Stepper
+from statecut.markov.walks import Walkers, fingerprints, meetings
 
 _LONGEST_ROUND = 40
 _SAMPLE = 4096
+_ENDLESS = 2**40  # rounds
+_WINDOW = 16  # steps of the walks that are compared with each other
+_WINDOWS = 6
+_MEETINGS_AT_THE_LIMIT = 40  # that are expected in a window if the graph has just as many states as it may
+_FEW_MEETINGS = 4
+_MOST_WALKS = 8000
+_ADVICE = "Bound the counters, ask for fewer --measures, or use 'statecut simulate'."
+
+
+class _Round(NamedTuple):
+    """Moves that can fire in turn from a state, and shift it by `step`."""
+
+    start: Array
+    moves: list[Move]
+    step: Array
 
 
 def check(search: Search, max_states: int, degree: float) -> None:
@@ -31,34 +50,80 @@ def check(search: Search, max_states: int, degree: float) -> None:
         if reach[row] < 8 or variable.bounds:
             continue
         state = first + int(travelled[row].argmax())
-        names = _endless_round(search, state, row, max_states)
-        if names:
-            cause = f"'{variable.name}' grows without bound, or past the limit of {max_states:,} states"
-            remedy = f"It is at {recent[row, state - first]:.0f}, and {' -> '.join(names)} can fire again and again.\n"
-            raise LimitError(cause, variable.place, remedy + "Bound it in the event's 'when', or raise --max-states.")
+        found = _endless_round(search, state, row, max_states)
+        if found:
+            raise _runaway(stepper, found, row, max_states)
     if table.count > max_states:
         moved = listing(f"'{variables[row].name}' by {reach[row]:.0f}" for row in rows)
-        advice = (
-            f"Furthest from their start: {moved}. Bound the counters, "
-            "ask for fewer --measures, or use 'statecut simulate'."
-        )
-        raise limits.exceeded("states", "the state graph is too large", value=max_states, advice=advice)
+        advice = f"Furthest from their start: {moved}. {_ADVICE}"
+        raise limits.too_many_states("the state graph is too large", max_states, advice)
     # The next check comes at twice this size; solving takes a transposed copy and some vectors.
     bytes_per_state = 36 * degree + 16 * table.words + 120
     limits.require_memory(table.count * bytes_per_state, f"a graph of over {table.count:,} states")
 
 
-def _endless_round(search: Search, state: int, row: int, max_states: int) -> list[str]:
-    """A sequence of events that shifts the state by a fixed step and was found to repeat past the limit."""
+def foresee(search: Search, max_states: int, representative: Representative | None) -> None:
+    """Raises if random walks from the latest states show that the graph has far more than `max_states`."""
+    table = search.table
+    count = math.ceil(math.sqrt(2 * _MEETINGS_AT_THE_LIMIT * max_states) / _WINDOW) + 1
+    if count > _MOST_WALKS:
+        return
+    starts = np.linspace(table.count // 2, table.count - 1, count).astype(int)
+    walkers = Walkers(search.stepper, table.unpack(starts))
+    with contextlib.suppress(BadState):  # the search will come to that state, and knows the way there
+        for _ in range(_WINDOWS):
+            marks = np.empty((_WINDOW, count), np.int64)
+            for step in range(_WINDOW):
+                walkers.step(avoid_stop=True)
+                marks[step] = fingerprints(representative(walkers.states) if representative else walkers.states)
+            if meetings(marks) <= _FEW_MEETINGS:
+                _look_for_counter(walkers, max_states)
+                what = "the state graph is too large, as random walks through it show"
+                raise limits.too_many_states(what, max_states, _ADVICE)
+
+
+def _look_for_counter(walkers: Walkers, max_states: int) -> None:
+    """Raises if the next few moves of some walk change one variable alone, and can be repeated without end."""
+    stepper = walkers.stepper
+    start = walkers.states
+    is_free = np.array([stepper.system.variables[number].bounds is None for number in stepper.variables])
+    taken = []
+    for _ in range(3):
+        walkers.step()
+        taken.append(walkers.moves)
+        steps = walkers.states - start
+        is_round = ((steps != 0).sum(axis=0) == 1) & (np.min(taken, axis=0) >= 0)
+        for row in np.flatnonzero(is_free & (steps[:, is_round] != 0).any(axis=1)).tolist():
+            column = int((is_round & (steps[row] != 0)).argmax())
+            moves = [stepper.moves[each[column]] for each in taken]
+            found = _Round(start[:, column], moves, steps[:, column])
+            if _fires(stepper, found, np.array([0, 1, 2, 1000, _ENDLESS])):
+                raise _runaway(stepper, found, row, max_states)
+
+
+def _runaway(stepper: Stepper, found: _Round, row: int, max_states: int) -> LimitError:
+    """A counter that does end somewhere only makes the graph too large."""
+    variable = stepper.system.variables[stepper.variables[row]]
+    names = " -> ".join(move.name for move in found.moves)
+    cause = f"'{variable.name}' grows without bound, or past the limit of {max_states:,} states"
+    remedy = f"It is at {found.start[row]:.0f}, and {names} can fire again and again.\n"
+    is_endless = _fires(stepper, found, np.array([_ENDLESS]))
+    kind = LimitError if is_endless else TooLargeError
+    return kind(cause, variable.place, remedy + "Bound it in the event's 'when', or raise --max-states.")
+
+
+def _endless_round(search: Search, state: int, row: int, max_states: int) -> _Round | None:
+    """One on the way to a state that was found to repeat past the limit."""
     way = search.way(state, _LONGEST_ROUND + 1)
     for length in range(1, len(way)):
         for end in range(len(way), max(length, len(way) - 4), -1):  # the last few events may lead out of the round
             here = search.values(way[end - 1])
             step = here - search.values(way[end - 1 - length])
             moves = [search.stepper.moves[search.move[each]] for each in way[end - length : end]]
-            if step[row] and _repeats(search.stepper, here, step, moves, max_states // length):
-                return [move.name for move in moves]
-    return []
+            found = _Round(here, moves, step)
+            if step[row] and _repeats(search.stepper, found, max_states // length):
+                return found
+    return None
 
 
 def _rounds_to_try(rounds: int, batch_size: int) -> Iterator[Array]:
@@ -68,19 +133,23 @@ def _rounds_to_try(rounds: int, batch_size: int) -> Iterator[Array]:
         yield np.arange(first, min(first + batch_size, rounds))
 
 
-def _repeats(stepper: Stepper, start: Array, step: Array, moves: list[Move], rounds: int) -> bool:
-    """Whether the moves can fire in turn for so many rounds, each of which shifts the state by `step`."""
-    for numbers in _rounds_to_try(rounds, 4 * stepper.batch_size):
-        before = start[:, None] + step[:, None] * numbers
-        states = before
-        for move in moves:
-            try:
-                batch = stepper.evaluate(states)
-            except BadState:
-                return False
-            if not batch.enabled[move.event].all() or not (batch.values[move.rate] > 0).all():
-                return False
-            states = stepper.fire(states, batch, move)
-        if (states != before + step[:, None]).any():
+def _repeats(stepper: Stepper, found: _Round, rounds: int) -> bool:
+    """Whether the moves can fire in turn for so many rounds."""
+    batches = _rounds_to_try(rounds, 4 * stepper.batch_size)
+    return all(_fires(stepper, found, numbers) for numbers in batches)
+
+
+def _fires(stepper: Stepper, found: _Round, rounds: Array) -> bool:
+    """Whether the moves can fire in turn in each of the rounds with these numbers."""
+    start, moves, step = found
+    before = start[:, None] + step[:, None] * rounds
+    states = before
+    for move in moves:
+        try:
+            batch = stepper.evaluate(states)
+        except BadState:
             return False
-    return True
+        if not batch.enabled[move.event].all() or not (batch.values[move.rate] > 0).all():
+            return False
+        states = stepper.fire(states, batch, move)
+    return bool((states == before + step[:, None]).all())

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from statecut import limits
 from statecut.kernels import Array
 from statecut.model.system import System
+
+_NOT_DRAWN = -(2.0**53)
+_MOST_MERGED = 200_000
 
 
 class Start(NamedTuple):
@@ -65,3 +69,31 @@ def combinations(starts: Sequence[Start]) -> Combinations:
         chances *= start.chances[picks[number]]
         stride *= len(start.chances)
     return Combinations(states, chances, picks)
+
+
+def merged(starts: Sequence[Start], representative: Callable[[Array], Array], most: int) -> Start:
+    """All the starts as one, in which the ways with one representative are one way.
+
+    They are drawn in turn, and the rows that are still to be drawn hold a value that no variable has. A symmetry
+    between two such half-drawn states maps what is drawn to what is drawn, so the two have the same future.
+    """
+    size = sum(len(start.rows) for start in starts)
+    states = np.full((size, 1), _NOT_DRAWN)
+    chances: Array = np.ones(1)
+    for start in starts:
+        states, chances = drawn(states, chances, start)
+        if len(start.chances) > 1:
+            _, firsts, kinds = np.unique(representative(states), axis=1, return_index=True, return_inverse=True)
+            states = states[:, firsts]
+            chances = np.bincount(kinds.ravel(), chances)
+        if len(chances) > min(most, _MOST_MERGED):
+            raise limits.too_many_states(f"there are {count_of(starts):,} initial states", most)
+    return Start(list(range(size)), states, chances)
+
+
+def drawn(states: Array, chances: Array, start: Start) -> tuple[Array, Array]:
+    """Each of some states with each way of one more start, and the chances of those."""
+    ways = len(start.chances)
+    more = np.repeat(states, ways, axis=1)
+    more[start.rows] = np.tile(start.values, len(chances))
+    return more, np.outer(chances, start.chances).ravel()

@@ -44,7 +44,11 @@ class StateTable:
     def unpack(self, states: slice | Array) -> Array:
         """A matrix of floats with a row for each variable."""
         count = self.count  # read first: another thread may add states, and it makes room for them before counting
-        keys = self.keys[: count * self.words].reshape(-1, self.words)[states].T
+        return self.decode(self.keys[: count * self.words].reshape(-1, self.words)[states])
+
+    def decode(self, packed: Array) -> Array:
+        """`unpack`, for a row of words for each state."""
+        keys = packed.T
         words = keys if self.words == 1 else keys[self.word]
         fields = words >> self.shift[:, None]
         fields &= self.mask[:, None]
