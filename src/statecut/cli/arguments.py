@@ -73,6 +73,12 @@ def _solver_options(parser: Parser, cuts: bool = True) -> None:
         metavar="N",
         help="the most nodes of one decision diagram (default 60 million)",
     )
+    add(
+        "--tolerance",
+        type=float,
+        metavar="R",
+        help="accept bounds with (high - low) / high up to R where a model is too large to be exact (default 0.001)",
+    )
     add("--no-split", action="store_true", help="solve one flat state graph, not independent parts")
     if cuts:
         add(

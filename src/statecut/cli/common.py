@@ -33,6 +33,7 @@ class SolverOptions(TypedDict):
     max_states: int | None
     max_nodes: int | None
     split: bool
+    tolerance: float | None
 
 
 class AnalysisOptions(ModelOptions, SolverOptions):
@@ -75,7 +76,12 @@ def model_options(options: Namespace) -> ModelOptions:
 
 
 def solver_options(options: Namespace) -> SolverOptions:
-    return {"max_states": options.max_states, "max_nodes": options.max_nodes, "split": not options.no_split}
+    return {
+        "max_states": options.max_states,
+        "max_nodes": options.max_nodes,
+        "split": not options.no_split,
+        "tolerance": options.tolerance,
+    }
 
 
 def analysis_options(options: Namespace) -> AnalysisOptions:

@@ -58,6 +58,7 @@ class AnalysisOptions(TypedDict, total=False):
     max_states: int | None
     max_nodes: int | None
     split: bool
+    tolerance: float | None
     progress: Progress | None
 
 

@@ -43,6 +43,7 @@ class Options(TypedDict, total=False):
     max_states: int | None
     max_nodes: int | None
     split: bool
+    tolerance: float | None
     workers: int | None
     scheduler: str | None
     checkpoint: str | os.PathLike[str] | None
@@ -300,7 +301,7 @@ def _measures_for(results: Sequence[str], default: Sequence[str]) -> Sequence[st
 
 def _trial_question(model: Model, options: Options, measures: Sequence[str]) -> Question:
     """A question about the whole model, with all of its limits."""
-    settings = read_settings(options.get("max_states"), options.get("max_nodes"), 0)
+    settings = read_settings(options.get("max_states"), options.get("max_nodes"), 0, options.get("tolerance"))
     parameters = options.get("parameters") or {}
     return Question(
         model=model,

@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 from statecut.analysis.measures.hazards import HazardAnalysis, Request
-from statecut.analysis.measures.results import PartSummary, RewardResult, Series, series
+from statecut.analysis.measures.results import PartSummary, RewardResult
 from statecut.analysis.solving.engine import Engine
 from statecut.analysis.solving.parts import LifetimePart
 from statecut.errors import LimitError, UndefinedError
-from statecut.kernels import Array
-from statecut.markov.chain import Method
 from statecut.result import Result
 from statecut.workflow.isolation import despite_a_large_part
-
-if TYPE_CHECKING:
-    from statecut.analysis.measures.rewards import Earnings
 
 
 def needs_whole_graph(request: Request) -> bool:
@@ -104,55 +97,11 @@ def _prepare(engine: Engine, analyses: Mapping[str, HazardAnalysis], request: Re
 
 def _rewards(engine: Engine, request: Request) -> dict[str, RewardResult]:
     rewards = engine.system.rewards
-    results = {name: RewardResult(reward.label) for name, reward in rewards.items()}
     if not rewards or not (request.wants("at") or request.wants("long-run")):
-        return results
-    from statecut.analysis.measures.rewards import Earnings
+        return {name: RewardResult(reward.label) for name, reward in rewards.items()}
+    from statecut.analysis.measures.reward_results import reward_results
 
-    prepared = {}
-    for name, reward in rewards.items():
-        own_engine = engine if reward.amounts else engine.fit_for([reward.rate])
-        prepare = partial(Earnings, own_engine, reward)
-        prepared[name] = request.attempt(engine, f"reward '{name}' has no value", prepare)
-    for name, earnings in prepared.items():
-        if earnings is not None:
-            results[name] = _solve_reward(name, earnings, engine, request)
-    return results
-
-
-def _solve_reward(name: str, earnings: Earnings, engine: Engine, request: Request) -> RewardResult:
-    solvers: dict[str, Callable[[], tuple[Array, Method]]] = {}
-    if request.times is not None and request.wants("at"):
-        solvers["at"] = partial(earnings.rate, request.times)
-        solvers["accumulated"] = partial(earnings.accumulated, request.times)
-    if request.wants("long-run"):
-        solvers["long_run"] = partial(earnings.rate, None)
-
-    values: dict[str, Series] = {}
-    methods: dict[str, Method] = {}
-    for key, solve in solvers.items():
-        outcome = request.attempt(engine, f"reward '{name}' has no {key}", solve)
-        if outcome is not None:
-            numbers, method = outcome
-            values[key] = series(numbers)
-            methods[key] = method
-
-    mean = None
-    if "accumulated" in values and "at" in values and request.times is not None:
-        mean = _mean_rates(values["accumulated"], request.times, values["at"])
-    return RewardResult(
-        label=engine.system.rewards[name].label,
-        at=values.get("at"),
-        accumulated=values.get("accumulated"),
-        mean=mean,
-        long_run=values["long_run"][0] if "long_run" in values else None,
-        methods=methods,
-    )
-
-
-def _mean_rates(totals: Series, times: Array, rates: Series) -> Series:
-    """The mean rate up to each time. At time 0 it is the rate itself."""
-    return series(total / time if time else rate for total, time, rate in zip(totals, times, rates))
+    return reward_results(engine, request)
 
 
 def _summaries(engine: Engine) -> tuple[PartSummary, ...]:

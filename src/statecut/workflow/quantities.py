@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, NamedTuple
 
+from statecut.analysis.measures.results import Bounds
 from statecut.analysis.measures.verdicts import ROUNDING
 from statecut.errors import NOWHERE, ModelError, Place, nearest
 from statecut.markov.chain import Method
@@ -55,6 +56,7 @@ MEASURE_OF = {
     "importance": "importance",
     "cut_set_count": "cuts",
     "cut_set_orders": "cuts",
+    "cut_sets_complete_to": "cuts",
     "tree_is_exact": "cuts",
 }
 
@@ -67,6 +69,7 @@ class Quantity(NamedTuple):
     power: int | None  # of time in its unit, where that is known
     key: str
     method: Method | None = None
+    bounds: Bounds | None = None
 
 
 def _children(node: object) -> dict[str, object]:
@@ -131,6 +134,7 @@ def quantity(result: Result, name: str, place: Place = NOWHERE, lenient: bool = 
     key = ""
     measure_key = ""  # the last key on the way that needs a measure
     method = Method("arithmetic", ROUNDING)
+    bounds = None
     while rest:
         children = _children(node)
         key = _leading_key(rest, children)
@@ -142,11 +146,12 @@ def quantity(result: Result, name: str, place: Place = NOWHERE, lenient: bool = 
         method = _method_of(node, key) or method
         if key in MEASURE_OF:
             measure_key = key
+        bounds = getattr(node, "bounds", {}).get(key)
         node = children[key]
         rest = rest[len(key) + 1 :]
     _require_number(node, name, place)
     error = 0.0 if isinstance(node, int) else method.error
-    return Quantity(node, error, _power_of_time(key), measure_key or key, method)
+    return Quantity(node, error, _power_of_time(key), measure_key or key, method, bounds)
 
 
 def headline_values(result: Result) -> dict[str, Numbers]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from statecut.analysis.measures.verdicts import margin, verdict
+from statecut.analysis.measures.verdicts import margin, verdict, verdict_between
 from statecut.errors import LimitError, ModelError, UndefinedError
 from statecut.language.document import Entries, Node, Text, as_entries, as_text
 from statecut.model.system import System
@@ -138,6 +138,9 @@ def _judged(
         )
     limit = system.scope.number(wanted.limit, found.power, least=-math.inf)
     outcome = verdict(value, limit, found.error, wanted.at_most)
+    if found.bounds is not None:
+        low, high = found.bounds.at(result.times.index(time) if is_timed else 0)
+        outcome = verdict_between(low, high, limit, wanted.at_most)
     if wanted.strict and value == limit and outcome == "meets":
         outcome = "fails"
     return RequirementResult(

@@ -56,12 +56,19 @@ def _require_at_least(name: str, value: int | None, least: int) -> None:
         raise ModelError(f"{name} cannot be {value}", remedy=f"Give a whole number of at least {least}.")
 
 
-def read_settings(max_states: int | None, max_nodes: int | None = None, max_cut_sets: int = 1000) -> Settings:
+def read_settings(
+    max_states: int | None, max_nodes: int | None = None, max_cut_sets: int = 1000, tolerance: float | None = None
+) -> Settings:
+    if tolerance is not None and not (isinstance(tolerance, int | float) and 0 < tolerance < 1):
+        remedy = "Give a number above 0 and below 1, such as 1e-4. It is (high - low) / high."
+        raise ModelError(f"the tolerance cannot be {tolerance!r}", remedy=remedy)
     _require_at_least("max_cut_sets", max_cut_sets, 0)
     _require_at_least("max_states", max_states, 1)
     _require_at_least("max_nodes", max_nodes, 3)
     defaults = default_settings()
-    return Settings(max_states or defaults.max_states, max_nodes or defaults.max_nodes, max_cut_sets)
+    return Settings(
+        max_states or defaults.max_states, max_nodes or defaults.max_nodes, max_cut_sets, tolerance=tolerance
+    )
 
 
 def provenance_of(
@@ -85,6 +92,7 @@ def analyze(
     max_nodes: int | None = None,
     split: bool = True,
     progress: Progress | None = None,
+    tolerance: float | None = None,
 ) -> Result:
     """Computes everything that the model asks for.
 
@@ -93,8 +101,9 @@ def analyze(
     Each of `hazards` is NAME or NAME=EXPRESSION. A measure named in `measures` that cannot be had is an error; by
     default it is None, with a warning. `split=False` solves one flat state graph. `observed` maps self-tests to
     "pass" or "fail". A limit whose value cannot be computed is `undecided`; if every limit is, that is an error.
+    What is too large to solve exactly gets proved bounds, with (high - low) / high at most `tolerance`, or 0.001.
     """
-    settings = replace(read_settings(max_states, max_nodes, max_cut_sets), split=split, progress=progress)
+    settings = replace(read_settings(max_states, max_nodes, max_cut_sets, tolerance), split=split, progress=progress)
     configured = configure(model, variants, parameters)
     session = Session(configured, as_list(hazards), settings, observed)
     has_recorded_times = configured.recording is not None

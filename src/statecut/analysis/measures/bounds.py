@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,20 @@ import numpy as np
 from statecut.kernels import Array
 from statecut.markov.chain import Method
 
+_ROUNDING = 1e-14
+_SHOWN_DIGITS = 7
+
 
 class Enclosure(NamedTuple):
-    """The true values lie from `low` to `high`, with rounding allowed for. There is an entry for each time."""
+    """The true values lie from `low` to `high`, with rounding allowed for. There is an entry for each time.
+
+    One that is not `is_proved` rests on an estimate, and is never shown as bounds.
+    """
 
     low: Array
     high: Array
     solver: str
+    is_proved: bool = True
 
     @property
     def middle(self) -> Array:
@@ -33,4 +41,33 @@ class Enclosure(NamedTuple):
     @property
     def method(self) -> Method:
         """Its error is the greatest distance from the middle to a bound, as a share of the middle."""
-        return Method(self.solver, self.width / (2 - self.width), "bound")
+        return Method(self.solver, self.width / max(2 - self.width, 1), "bound" if self.is_proved else "estimate")
+
+    @property
+    def text(self) -> str:
+        """The bounds at the time where they are furthest apart, rounded outwards."""
+        widths = [self._replace(low=low, high=high).width for low, high in zip(self.low[:, None], self.high[:, None])]
+        widest = int(np.argmax(widths))
+        low = _rounded(float(self.low[widest]), ROUND_FLOOR)
+        high = _rounded(float(self.high[widest]), ROUND_CEILING)
+        return f"between {low} and {high}"
+
+    def within(self, least: Array | float, most: Array | float) -> Enclosure:
+        """Narrowed by other bounds that are known to hold."""
+        return self._replace(low=np.clip(self.low, least, most), high=np.clip(self.high, least, most))
+
+
+def _rounded(value: float, rounding: str) -> str:
+    return f"{float(Context(prec=_SHOWN_DIGITS, rounding=rounding).create_decimal(value)):.{_SHOWN_DIGITS}g}"
+
+
+def slack(method: Method) -> float:
+    """The relative allowance for a solver's own error. One that is only estimated counts several times over."""
+    error = method.error if method.kind == "bound" else 4 * method.error
+    return error + _ROUNDING if error else 0.0
+
+
+def around(values: Array, method: Method) -> Enclosure:
+    """The bounds of a result that is exact but for the error of its solver."""
+    allowance = np.where(np.isfinite(values), np.abs(values), 0) * slack(method)
+    return Enclosure(values - allowance, values + allowance, method.solver)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from statecut.analysis.measures.cuts import Cuts, logic_text
 from statecut.analysis.measures.first_passage import FirstPassage
 from statecut.analysis.measures.importance import importance
 from statecut.analysis.measures.long_run import long_run
+from statecut.analysis.measures.measurer import TIMED, Measurer, Request
 from statecut.analysis.measures.occurrences import expected_occurrences, frequency
 from statecut.analysis.measures.results import CutSet, EnablingFault, HazardResult, Series, series
 from statecut.analysis.solving.condition import Condition
@@ -27,9 +27,12 @@ from statecut.markov.chain import Method, combined
 from statecut.model.causes import has_consequences
 from statecut.model.system import Hazard, System
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from statecut.analysis.measures.bounded import Bounded
+
+__all__ = ["MEASURES", "MEASURE_OF", "TIMED", "HazardAnalysis", "Request", "main_values"]
+
 MEASURES = ("at", "by", "mean", "long-run", "cuts", "importance", "frequency")
-TIMED = ("at", "by", "importance", "frequency")
 MEASURE_OF = {"probability_at": "at", "probability_by": "by", "mean_time_to": "mean", "long_run": "long-run"}
 
 
@@ -48,77 +51,13 @@ def _series_if_any(values: Array | None) -> Series | None:
     return None if values is None else series(values)
 
 
-def _float_if_any(value: float | None) -> float | None:
-    return None if value is None else float(value)
-
-
 def _underflows(chances: Series, times: Array) -> bool:
     return any(chance < 1e-290 and time > 0 for chance, time in zip(chances, times))
-
-
-def _warn_of_failure(engine: Engine, what: str, error: StatecutError) -> None:
-    """`what` reads "OWNER has no KEY". One cause is told once, for all the keys of an owner that it spoils in a row."""
-    owner, _, key = what.rpartition(" has no ")
-    remedy = " ".join(error.remedy.split())
-    why = f": {error.cause}. {remedy}".rstrip()
-    last = engine.warnings[-1] if engine.warnings else ""
-    if last.startswith(f"{owner} has no ") and last.endswith(why):
-        engine.warnings.pop()
-        what = f"{last.removesuffix(why)}, no {key}"
-    engine.warn(what + why)
-
-
-@dataclass
-class Request:
-    """What to compute. A measure that was `named` must be had; any other may end as a warning."""
-
-    times: Array | None
-    measures: Collection[str]
-    named: bool
-    brief: bool = False  # only the numbers are wanted, as in a study
-    failures: list[StatecutError] = field(default_factory=list)
-    successes: int = 0
-
-    def wants(self, measure: str) -> bool:
-        return measure in self.measures and (self.times is not None or measure not in TIMED)
-
-    def attempt(self, engine: Engine, what: str, compute: Callable[[], T]) -> T | None:
-        try:
-            value = compute()
-        except (LimitError, UndefinedError) as error:
-            if self.named:
-                raise type(error)(f"{what}: {error.cause}", error.place, error.remedy) from None
-            self.failures.append(error)
-            _warn_of_failure(engine, what, error)
-            return None
-        self.successes += 1
-        return value
 
 
 class _Listing(NamedTuple):
     cut_sets: tuple[CutSet, ...]
     is_exact: bool
-
-
-class _Measurer:
-    """Takes the measures of one hazard that a request wants, and notes their methods."""
-
-    def __init__(self, request: Request, engine: Engine, owner: str) -> None:
-        self.request = request
-        self.methods: dict[str, Method] = {}
-        self._engine = engine
-        self._owner = owner
-
-    def take(self, measure: str, key: str, compute: Callable[[], tuple[T, Method]]) -> T | None:
-        """`measure` is its name in the request, and `key` that in the result."""
-        if not self.request.wants(measure):
-            return None
-        outcome = self.request.attempt(self._engine, f"{self._owner} has no {key}", compute)
-        if outcome is None:
-            return None
-        value, method = outcome
-        self.methods[key] = method
-        return value
 
 
 class HazardAnalysis:
@@ -167,27 +106,51 @@ class HazardAnalysis:
             part.keep_accurate(None)
         return Cuts(condition)
 
+    @cached_property
+    def bounded(self) -> Bounded:
+        from statecut.analysis.measures.bounded import Bounded
+
+        return Bounded(self.engine, self.hazard.term, self.hazard.place)
+
+    def _at(self, times: Array) -> tuple[Array, Method]:
+        rows, method = self.condition.probability(times)
+        return rows[0], method
+
     def result(self, request: Request) -> HazardResult:
         hazard = self.hazard
-        measurer = _Measurer(request, self.engine, self._title)
+        measurer = Measurer(request, self.engine, self._title)
         times = np.empty(0) if request.times is None else request.times
-        rows_at = measurer.take("at", "probability_at", lambda: self.condition.probability(times))
+        insist = request.named
+        at = measurer.numbers(
+            "at", "probability_at", lambda: self._at(times), lambda: self.bounded.at(times, insist), most=1
+        )
         passage = FirstPassage(self.engine, hazard.term, hazard.place, self._condition)
-        by = measurer.take("by", "probability_by", lambda: passage.by(times, request.named))
-        upper_bound = self._upper_bound(measurer, times) if by is None and rows_at is not None else None
-        mean = measurer.take("mean", "mean_time_to", lambda: passage.mean(request.named))
-        limit = measurer.take("long-run", "long_run", lambda: long_run(self.condition, request.named))
+        by = measurer.numbers(
+            "by", "probability_by", lambda: passage.by(times, insist), lambda: self.bounded.by(times, insist), most=1
+        )
+        has_diagram = at is not None and isinstance(self._condition, Condition)
+        upper_bound = self._upper_bound(measurer, times) if by is None and has_diagram else None
+        mean = measurer.number("mean", "mean_time_to", lambda: passage.mean(insist), lambda: self.bounded.mean(insist))
+        limit = measurer.number(
+            "long-run",
+            "long_run",
+            lambda: long_run(self.condition, insist),
+            lambda: self.bounded.long_run(insist),
+            most=1,
+        )
+        measurer.warn_of_bounds()
         frequencies = measurer.take("frequency", "frequency", lambda: frequency(self.condition, times))
         found = HazardResult(
             hazard.label,
             hazard.severity or None,
-            probability_at=None if rows_at is None else series(rows_at[0]),
-            probability_by=_series_if_any(by),
+            probability_at=at,
+            probability_by=by,
             probability_by_upper_bound=_series_if_any(upper_bound),
-            mean_time_to=_float_if_any(mean),
-            long_run=_float_if_any(limit),
+            mean_time_to=mean,
+            long_run=limit,
             frequency=_series_if_any(frequencies),
             methods=measurer.methods,
+            bounds=measurer.bounds,
         )
         found = self._with_explanation(found, measurer, times)
         self.race = passage.race
@@ -199,11 +162,11 @@ class HazardAnalysis:
         with contextlib.suppress(LimitError, UndefinedError):  # each measure says so itself
             for part in self.condition.parts:
                 part.keep_accurate(None)
-        measurer = _Measurer(replace(request, brief=True), self.engine, self._title)
+        measurer = Measurer(replace(request, brief=True), self.engine, self._title)
         times = np.empty(0) if request.times is None else request.times
         return self._with_explanation(HazardResult(methods=measurer.methods), measurer, times)
 
-    def _upper_bound(self, measurer: _Measurer, times: Array) -> Array | None:
+    def _upper_bound(self, measurer: Measurer, times: Array) -> Array | None:
         """What stands in for a `probability_by` that could not be had."""
         key = "probability_by_upper_bound"
         bound = measurer.take("by", key, lambda: expected_occurrences(self.condition, times, insist=False))
@@ -213,7 +176,7 @@ class HazardAnalysis:
             )
         return bound
 
-    def _with_explanation(self, found: HazardResult, measurer: _Measurer, times: Array) -> HazardResult:
+    def _with_explanation(self, found: HazardResult, measurer: Measurer, times: Array) -> HazardResult:
         """Adds the cut sets, the importance of the faults, and the enabling faults."""
         hazard = self.hazard
         request = measurer.request

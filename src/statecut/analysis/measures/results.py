@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, SupportsFloat
+from typing import TYPE_CHECKING, SupportsFloat, cast
 
 from statecut.markov.chain import Method
 from statecut.records import Record
@@ -35,6 +35,20 @@ def _ratio(top: float, bottom: float) -> float | None:
         return math.inf if top > 0 else None
     ratio = top / bottom
     return None if math.isnan(ratio) else ratio
+
+
+@dataclass(frozen=True)
+class Bounds(Record):
+    """The true value of a measure is proved to lie between these, which have the measure's shape."""
+
+    low: Series | float
+    high: Series | float
+
+    def at(self, position: int) -> tuple[float, float]:
+        """The two at one of the times. A measure without times has one pair for all."""
+        if isinstance(self.low, tuple) and isinstance(self.high, tuple):
+            return self.low[position], self.high[position]
+        return cast(float, self.low), cast(float, self.high)
 
 
 @dataclass(frozen=True)
@@ -97,6 +111,8 @@ class HazardResult(Record):
     safety: HazardSafety | Integrity | None = None  # by the model's standard
     methods: Mapping[str, Method] = field(default_factory=dict)
     enabling_faults: tuple[EnablingFault, ...] | None = None
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)
+    cut_sets_complete_to: int | None = None  # the order up to which none is missing, if some may be
 
 
 @dataclass(frozen=True)
@@ -107,6 +123,7 @@ class RewardResult(Record):
     mean: Series | None = None  # over the time so far: for a reward from 0 to 1, the effectiveness retention
     long_run: float | None = None
     methods: Mapping[str, Method] = field(default_factory=dict)
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

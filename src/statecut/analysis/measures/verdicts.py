@@ -15,6 +15,13 @@ def verdict(value: float, limit: float, error: float, at_most: bool = True) -> s
     return "meets" if is_met else "fails"
 
 
+def verdict_between(low: float, high: float, limit: float, at_most: bool = True) -> str:
+    """`marginal` when the limit lies between the bounds of the result."""
+    if low < high and low <= limit <= high:
+        return "marginal"
+    return verdict(low, limit, 0.0, at_most)
+
+
 def margin(value: float, limit: float, at_most: bool = True) -> float | None:
     """How many times better than the limit the value is; below 1 it is worse. None unless both are 0 or more."""
     if min(value, limit) < 0 or value == limit == 0:
