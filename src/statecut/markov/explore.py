@@ -234,7 +234,7 @@ class Explorer:
         while True:
             found = self.expander.expand(batch, first, count)
             if isinstance(found, Successors):
-                if self._represent(found.keys):
+                if self._represent(found, first):
                     return found
                 continue
             move = self.stepper.moves[found.move]
@@ -243,11 +243,12 @@ class Explorer:
             self._wait()
             self.expander.widen(found.row, int(found.value))
 
-    def _represent(self, keys: Array) -> bool:
+    def _represent(self, successors: Successors, first: int) -> bool:
         """Replaces packed states by their representatives. False if the fields had to move, which spoils the keys."""
         if self.representative is None:
             return True
         table = self.table
+        keys = successors.keys
         block = table.words * max(64, _REPRESENTED_VALUES // max(len(table.least), 1))
         for start in range(0, len(keys), block):
             some = keys[start : start + block]

@@ -6,19 +6,22 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from statecut.errors import ModelError, Place
 from statecut.kernels import Array
 from statecut.language.terms import Program
-from statecut.markov.chain import Chain
+from statecut.markov.chain import Chain, Method, combined
 from statecut.markov.reduction import Removal
 from statecut.markov.starts import Start
 from statecut.markov.stepper import Stepper
 from statecut.markov.table import StateTable
 from statecut.model.timeline import Schedule
+
+if TYPE_CHECKING:
+    from statecut.markov.symmetry import Symmetry
 
 # Maps each column of a state matrix to a state with the same future, as far as anything that is asked can tell.
 Representative = Callable[[Array], Array]
@@ -58,6 +61,7 @@ class Search:
     scheduled: dict[frozenset[Schedule], Array] = field(default_factory=dict)  # each state's successor at an instant
     parent: Array = field(default_factory=lambda: np.empty(0, np.int32))
     move: Array = field(default_factory=lambda: np.empty(0, np.int32))
+    symmetry: Symmetry | None = None  # by which each state stands for many
 
     def way(self, state: int, most: int | None = None) -> list[int]:
         """The states after the first on a shortest way to this one, or the last `most` of them."""
@@ -72,12 +76,12 @@ class Search:
         stepper = self.stepper
         way = self.way(state)
         origin = int(self.parent[way[0]]) if way else state
-        names = []
-        for number, value in zip(stepper.variables, self.values(origin)):
-            variable = stepper.system.variables[number]
-            if len(variable.initial) > 1 and value:
-                names.append(f"{variable.name} fails on demand")
-        return names + [stepper.moves[self.move[each]].name for each in way]
+        return self.demands(self.values(origin)) + [stepper.moves[self.move[each]].name for each in way]
+
+    def demands(self, start: Array) -> list[str]:
+        """The failures that a starting state has already."""
+        variables = (self.stepper.system.variables[self.stepper.variables[row]] for row in np.flatnonzero(start))
+        return [f"{variable.name} fails on demand" for variable in variables if len(variable.initial) > 1]
 
     def values(self, state: int) -> Array:
         return self.table.unpack(slice(state, state + 1))[:, 0]
@@ -91,6 +95,8 @@ class Search:
         if len(steps) > 24:
             steps = [*steps[:12], f"({len(steps) - 24} more)", *steps[-12:]]
         way = f"Reached by: {' -> '.join(steps)}" if steps else "This is the initial state."
+        if steps and self.symmetry:
+            way += " (where a unit may stand for any like one)"
         return f"In the state: {self.stepper.describe(self.values(state))}\n{way}"
 
     def error(self, state: int, cause: str, place: Place, remedy: str) -> ModelError:
@@ -110,6 +116,11 @@ class Graph:
     kept: Array | None = None
     race: str = ""  # a state in which the order of simultaneous events matters
     settlings: Sequence[Settling] = ()
+    single_degrees: Array | None = None  # where like units are counted: the transitions of each state if they were not
+
+    def named(self, method: Method) -> Method:
+        """The method of a solution on this graph, with the counting of like units if that was used."""
+        return combined([method], "counting of like units") if self.search.symmetry else method
 
     @cached_property
     def jumps(self) -> dict[frozenset[Schedule], Jump]:

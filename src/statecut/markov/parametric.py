@@ -101,7 +101,7 @@ class ParametricChain:
         inputs = self.terms.inputs_of([*rates, *self.starts.values()])
         self.varies = bool(inputs)
         self.events: list[_EventFormulas] = []
-        if inputs and stepper.has_immediate:
+        if inputs and (stepper.has_immediate or graph.search.symmetry):
             raise Structural(inputs)
         if inputs:
             self._find_slots()

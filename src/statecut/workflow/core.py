@@ -8,9 +8,10 @@ from dataclasses import replace
 
 from statecut.analysis.measures.hazards import HazardAnalysis, Request
 from statecut.analysis.measures.results import PartSummary, RewardResult
+from statecut.analysis.solving.counting import CountedPart, counting_all
 from statecut.analysis.solving.engine import Engine
 from statecut.analysis.solving.parts import LifetimePart
-from statecut.errors import LimitError, UndefinedError
+from statecut.errors import LimitError, TooLargeError, UndefinedError
 from statecut.result import Result
 from statecut.workflow.isolation import despite_a_large_part
 
@@ -52,10 +53,16 @@ def _with_sizes(result: Result, request: Request) -> Result:
     """The result with the numbers of states and transitions, as far as they can be counted."""
     engine = result.details.engine
     # Where the parts are undefined, each measure says so itself.
-    with contextlib.suppress(UndefinedError), despite_a_large_part(engine, request):
-        states, transitions = engine.size()
-        result = replace(result, states=states, transitions=transitions)
-        result = replace(result, parts=_summaries(engine))
+    try:
+        with contextlib.suppress(UndefinedError), despite_a_large_part(engine, request):
+            counted = counting_all(engine)
+            states, transitions = counted.size()
+            result = replace(result, states=states, transitions=transitions)
+            result = replace(result, parts=_summaries(counted))
+    except TooLargeError as error:
+        if not request.measures:
+            raise
+        engine.warn(f"the states of the whole model are not counted: {error.cause}.")
     return result
 
 
@@ -90,7 +97,7 @@ def _prepare(engine: Engine, analyses: Mapping[str, HazardAnalysis], request: Re
     needs_accuracy = any(request.wants(measure) for measure in ("cuts", "importance", "frequency"))
     for analysis in analyses.values():
         with contextlib.suppress(LimitError, UndefinedError):
-            for part in analysis.condition.parts:
+            for part in analysis.smallest_condition.parts:
                 if needs_accuracy:
                     part.keep_accurate(None)
 
@@ -109,5 +116,7 @@ def _summaries(engine: Engine) -> tuple[PartSummary, ...]:
     summaries = []
     for part in engine.parts:
         names = tuple(variables[index].name for index in part.group.variables)
-        summaries.append(PartSummary(names, part.size, part.transitions, closed_form=isinstance(part, LifetimePart)))
+        states, transitions = part.extent()
+        counted = part.size if isinstance(part, CountedPart) else None
+        summaries.append(PartSummary(names, states, transitions, isinstance(part, LifetimePart), counted))
     return tuple(summaries)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from statecut.analysis.measures.cuts import Cuts
 from statecut.analysis.measures.results import EnablingFault
@@ -53,6 +53,14 @@ def candidates(cuts: Cuts) -> list[int]:
             if variable in suspects and part.fault_sets.covers([1 << bit]).any():
                 found.append(variable)
     return sorted(found, key=lambda variable: natural_key(system.variables[variable].name))
+
+
+def unranked(part: ChainPart, term: int, outside: Iterable[int]) -> tuple[EnablingFault, ...]:
+    """Those of some faults outside the cut sets that the hazard may depend on, in a part too large to solve again."""
+    system = part.system
+    steering = _steering(system, part.group, set(system.terms.support([term])))
+    names = (system.variables[variable].name for variable in set(outside).intersection(steering))
+    return tuple(EnablingFault(name) for name in sorted(names, key=natural_key))
 
 
 def enabling_faults(

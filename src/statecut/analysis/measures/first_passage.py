@@ -19,10 +19,11 @@ from statecut.analysis.solving.parts import CLOSED_FORM, LifetimePart, require_m
 from statecut.analysis.solving.quadrature import integrate
 from statecut.analysis.solving.stepwise import held_by_steps
 from statecut.analysis.solving.trajectories import held_by
-from statecut.errors import LimitError, Place, StatecutError, UndefinedError
+from statecut.errors import LimitError, Place, StatecutError, TooLargeError, UndefinedError
 from statecut.kernels import Array
 from statecut.language.terms import FALSE, TRUE
 from statecut.markov.chain import Method, combined
+from statecut.markov.counting import Task, find_symmetry, smallest_graph
 from statecut.markov.course import SMALL, Course
 from statecut.markov.cycle import mean_time_to_stop
 from statecut.markov.explore import explore
@@ -132,9 +133,9 @@ class FirstPassage:
             graph = with_one_stop(graph)
             course = Course(graph)
             solved = course.solve(times)
-            return np.minimum(solved.rows @ graph.stopped, 1), course.method(solved.error)
+            return np.minimum(solved.rows @ graph.stopped, 1), graph.named(course.method(solved.error))
         rows, _, method = transient(graph.chain, times, [graph.stopped], progress=self.engine.settings.progress)
-        return np.minimum(rows @ graph.stopped, 1), method
+        return np.minimum(rows @ graph.stopped, 1), graph.named(method)
 
     def _by_parts(self, times: Array, insist: bool) -> tuple[Array, Method] | None:
         """`by`, if one of the ways applies that need no joint chain of all the parts."""
@@ -178,8 +179,10 @@ class FirstPassage:
         self._refuse_hopeless_mean(unasked_work(insist))
         graph = self.stopped_graph(insist, forget=True)
         if graph.schedules:
-            return mean_time_to_stop(graph, unasked_work(insist))
-        return mean_time(graph.chain, graph.stopped)
+            mean, method = mean_time_to_stop(graph, unasked_work(insist))
+        else:
+            mean, method = mean_time(graph.chain, graph.stopped)
+        return mean, graph.named(method)
 
     def _refuse_hopeless_mean(self, most_work: float | None) -> None:
         """Spares the exploration of a joint chain whose independent branches show that it is too much work."""
@@ -311,24 +314,31 @@ class FirstPassage:
             group = self._joint_group()
             require_markov(system, group)
             allowed = engine.settings.max_states
-            if len(self.parts) > 1 and isinstance(self._condition, Condition):
-                needed = self.condition.safe_states()
-                affordable = allowed if insist else min(allowed, UNASKED_CHAIN)
-                if needed > affordable:
-                    raise self._too_large(needed, insist)
+            task = Task(system, group, allowed, self.term, progress=engine.settings.progress)
             smaller = forgetful(system, group, self.term) if forget else group
-            forget = smaller is not group
-            self._stopped[forget] = explore(system, smaller, allowed, self.term, progress=engine.settings.progress)
+
+            def plain() -> Graph:
+                self._require_affordable(insist)
+                return explore(system, smaller, allowed, self.term, progress=task.progress)
+
+            if len(self.parts) > 1 and isinstance(self._condition, Condition) and not insist:
+                task = task._replace(max_states=min(allowed, UNASKED_CHAIN))
+            graph = smallest_graph(task, find_symmetry(task) if forget else None, plain)
+            forget = smaller is not group or graph.search.symmetry is not None
+            self._stopped[forget] = graph
             self.race = self._stopped[forget].race
         return self._stopped[forget]
 
-    def _too_large(self, needed: float, insist: bool) -> StatecutError:
+    def _require_affordable(self, insist: bool) -> None:
+        if len(self.parts) < 2 or not isinstance(self._condition, Condition):
+            return
+        allowed = self.engine.settings.max_states
+        needed = self.condition.safe_states()
         what = f"the joint chain of {len(self.parts):,} parts is too large, with up to {needed:.3g} states"
-        if insist or needed > self.engine.settings.max_states:
-            return limits.exceeded(
-                "states", what, value=self.engine.settings.max_states, advice="Try 'statecut simulate'."
-            )
-        return LimitError(what, remedy="Name the measure in --measures to build it all the same.")
+        if needed > allowed:
+            raise limits.too_many_states(what, allowed, "Try 'statecut simulate'.")
+        if needed > UNASKED_CHAIN and not insist:
+            raise TooLargeError(what, remedy="Name the measure in --measures to build it all the same.")
 
 
 def mean_by_quadrature(

@@ -18,6 +18,7 @@ from statecut.analysis.measures.measurer import TIMED, Measurer, Request
 from statecut.analysis.measures.occurrences import expected_occurrences, frequency
 from statecut.analysis.measures.results import CutSet, EnablingFault, HazardResult, Series, series
 from statecut.analysis.solving.condition import Condition
+from statecut.analysis.solving.counting import counted_joint, counting
 from statecut.analysis.solving.engine import Engine
 from statecut.errors import LimitError, StatecutError, UndefinedError
 from statecut.kernels import Array
@@ -29,6 +30,7 @@ from statecut.model.system import Hazard, System
 
 if TYPE_CHECKING:
     from statecut.analysis.measures.bounded import Bounded
+    from statecut.analysis.measures.counted_cuts import CountedCuts
 
 __all__ = ["MEASURES", "MEASURE_OF", "TIMED", "HazardAnalysis", "Request", "main_values"]
 
@@ -53,6 +55,14 @@ def _series_if_any(values: Array | None) -> Series | None:
 
 def _underflows(chances: Series, times: Array) -> bool:
     return any(chance < 1e-290 and time > 0 for chance, time in zip(chances, times))
+
+
+def _holds_at_start(condition: Condition) -> bool:
+    try:
+        safe, _ = condition.probability(np.zeros(1), holds=False)
+    except UndefinedError:
+        return False
+    return bool(safe[0, 0] == 0)
 
 
 class _Listing(NamedTuple):
@@ -80,6 +90,42 @@ class HazardAnalysis:
         if isinstance(self._condition, StatecutError):
             raise self._condition
         return self._condition
+
+    @cached_property
+    def _counting(self) -> tuple[Engine, int]:
+        return counting(self.engine, self.hazard.term)
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether it reads a large part whose like units are counted."""
+        engine, _ = self._counting
+        return engine is not self.engine
+
+    @cached_property
+    def smallest_condition(self) -> Condition:
+        """The `condition`, with like units counted where they are. It serves for probabilities, and names no faults."""
+        engine, term = self._counting
+        return Condition(engine, [term], self.hazard.place) if self.is_counted else self.condition
+
+    @cached_property
+    def counted_cuts(self) -> CountedCuts | None:
+        if not self.is_counted:
+            return None
+        from statecut.analysis.measures.counted_cuts import CountedCuts
+
+        term = self.hazard.term
+        causal = HazardAnalysis(self.engine.by_cause([term]), self.hazard)
+        numbers = sorted({*causal.engine.parts_of([term]), *causal._never_sound()})
+        with contextlib.suppress(LimitError, UndefinedError):
+            if part := counted_joint(causal.engine, term, numbers):
+                return CountedCuts(part, term, self.hazard.place)
+        return None
+
+    @property
+    def fault_names(self) -> list[str]:
+        """Those of the faults that lie in some cut set."""
+        cuts = self.counted_cuts or self.cuts
+        return [self.engine.system.variables[variable].name for variable in cuts.members]
 
     def _never_sound(self) -> list[int]:
         """A part that is never free of faults adds to every cut set, even if the hazard does not read it."""
@@ -113,8 +159,15 @@ class HazardAnalysis:
         return Bounded(self.engine, self.hazard.term, self.hazard.place)
 
     def _at(self, times: Array) -> tuple[Array, Method]:
-        rows, method = self.condition.probability(times)
+        rows, method = self.smallest_condition.probability(times)
         return rows[0], method
+
+    def _passage(self) -> FirstPassage:
+        """It explores no part that has not been explored anyway, unless it must."""
+        if "smallest_condition" in self.__dict__ and self.is_counted:
+            engine, term = self._counting
+            return FirstPassage(engine, term, self.hazard.place, self.smallest_condition)
+        return FirstPassage(self.engine, self.hazard.term, self.hazard.place, self._condition)
 
     def result(self, request: Request) -> HazardResult:
         hazard = self.hazard
@@ -124,22 +177,22 @@ class HazardAnalysis:
         at = measurer.numbers(
             "at", "probability_at", lambda: self._at(times), lambda: self.bounded.at(times, insist), most=1
         )
-        passage = FirstPassage(self.engine, hazard.term, hazard.place, self._condition)
+        passage = self._passage()
         by = measurer.numbers(
             "by", "probability_by", lambda: passage.by(times, insist), lambda: self.bounded.by(times, insist), most=1
         )
-        has_diagram = at is not None and isinstance(self._condition, Condition)
+        has_diagram = at is not None and self._built_condition is not None
         upper_bound = self._upper_bound(measurer, times) if by is None and has_diagram else None
         mean = measurer.number("mean", "mean_time_to", lambda: passage.mean(insist), lambda: self.bounded.mean(insist))
         limit = measurer.number(
             "long-run",
             "long_run",
-            lambda: long_run(self.condition, insist),
+            lambda: long_run(self.smallest_condition, insist),
             lambda: self.bounded.long_run(insist),
             most=1,
         )
         measurer.warn_of_bounds()
-        frequencies = measurer.take("frequency", "frequency", lambda: frequency(self.condition, times))
+        frequencies = measurer.take("frequency", "frequency", lambda: frequency(self.smallest_condition, times))
         found = HazardResult(
             hazard.label,
             hazard.severity or None,
@@ -160,7 +213,7 @@ class HazardAnalysis:
     def explanation(self, request: Request) -> HazardResult:
         """Only the cut sets and the importance, of a condition that may rightly hold without a fault, or never."""
         with contextlib.suppress(LimitError, UndefinedError):  # each measure says so itself
-            for part in self.condition.parts:
+            for part in self.smallest_condition.parts:
                 part.keep_accurate(None)
         measurer = Measurer(replace(request, brief=True), self.engine, self._title)
         times = np.empty(0) if request.times is None else request.times
@@ -169,7 +222,7 @@ class HazardAnalysis:
     def _upper_bound(self, measurer: Measurer, times: Array) -> Array | None:
         """What stands in for a `probability_by` that could not be had."""
         key = "probability_by_upper_bound"
-        bound = measurer.take("by", key, lambda: expected_occurrences(self.condition, times, insist=False))
+        bound = measurer.take("by", key, lambda: expected_occurrences(self.smallest_condition, times, insist=False))
         if bound is not None:
             self.engine.warn(
                 f"hazard '{self.hazard.name}': {key} is the expected number of occurrences, an upper bound only."
@@ -180,6 +233,8 @@ class HazardAnalysis:
         """Adds the cut sets, the importance of the faults, and the enabling faults."""
         hazard = self.hazard
         request = measurer.request
+        if (request.wants("cuts") or request.wants("importance")) and self.counted_cuts:
+            return self._with_counted_explanation(self.counted_cuts, found, measurer, times)
         listing = measurer.take("cuts", "cut_sets", lambda: self._cut_sets(request.times))
         if listing is not None:
             found = replace(
@@ -198,6 +253,28 @@ class HazardAnalysis:
         if listing is not None and not request.brief:
             found = replace(found, enabling_faults=self._enabling_faults(found, request.times))
         return found
+
+    def _with_counted_explanation(
+        self, cuts: CountedCuts, found: HazardResult, measurer: Measurer, times: Array
+    ) -> HazardResult:
+        request = measurer.request
+        most = self.engine.settings.max_cut_sets
+        listed = measurer.take("cuts", "cut_sets", lambda: cuts.listed(request.times, most))
+        if listed is not None:
+            found = replace(
+                found,
+                cut_set_count=cuts.count,
+                cut_set_orders=cuts.orders,
+                cut_sets=listed,
+                logic=logic_text(listed, cuts.count),
+                tree_is_exact=cuts.is_exact,
+            )
+        if listed is not None and not request.brief:
+            faults = enabling.unranked(cuts.part, self.hazard.term, set(cuts.possible).difference(cuts.members))
+            if faults:
+                self.engine.warn(enabling.warning(self.hazard.name, faults))
+            found = replace(found, enabling_faults=faults)
+        return replace(found, importance=measurer.take("importance", "importance", lambda: cuts.importance(times)))
 
     def _enabling_faults(self, found: HazardResult, times: Array | None) -> tuple[EnablingFault, ...]:
         """They are judged at the latest time, or without times by the measures that need none."""
@@ -250,12 +327,10 @@ class HazardAnalysis:
             methods.append(method)
         return listing, combined(methods)
 
-    def _holds_at_start(self) -> bool:
-        try:
-            safe, _ = self.condition.probability(np.zeros(1), holds=False)
-        except UndefinedError:
-            return False
-        return bool(safe[0, 0] == 0)
+    @property
+    def _built_condition(self) -> Condition | None:
+        built: Condition | StatecutError | None = self.__dict__.get("smallest_condition", self._condition)
+        return built if isinstance(built, Condition) else None
 
     def _warn_of_oddities(self, found: HazardResult, times: Array | None) -> None:
         engine = self.engine
@@ -265,11 +340,12 @@ class HazardAnalysis:
                 f"hazard '{name}' can hold without any fault: its only minimal cut set is empty. "
                 "Check the 'failed' values of its variables."
             )
-        if not isinstance(self._condition, Condition):
+        condition = self._built_condition
+        if condition is None:
             return
-        if self._condition.root == FALSE:
+        if condition.root == FALSE:
             engine.warn(f"hazard '{name}' is unreachable: it holds in no reachable state.")
-        elif self._holds_at_start():
+        elif _holds_at_start(condition):
             engine.warn(f"hazard '{name}' holds at the start.")
         elif engine.system.reads_clock([self.hazard.term]):
             return  # in some phases it may rightly be impossible

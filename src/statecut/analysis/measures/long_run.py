@@ -32,7 +32,7 @@ def unasked_work(insist: bool) -> float | None:
 
 
 def settled_engine(engine: Engine, terms: Iterable[int] | None, insist: bool) -> Engine:
-    settled = Engine(engine.system, engine.settings, terms, settled=True)
+    settled = engine.afresh(terms, settled=True)
     for part in settled.parts:
         if isinstance(part, ChainPart):
             part.most_work = unasked_work(insist)

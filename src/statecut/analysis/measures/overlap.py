@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from statecut.analysis.measures.hazards import HazardAnalysis
 from statecut.analysis.measures.results import JointHazards, series
 from statecut.analysis.solving.condition import Condition
+from statecut.analysis.solving.counting import counting
 from statecut.analysis.solving.engine import Engine
 from statecut.errors import LimitError
 from statecut.kernels import Array
@@ -22,8 +23,7 @@ def shared_faults(hazards: Mapping[str, HazardAnalysis]) -> dict[str, tuple[str,
     """Each fault that lies in cut sets of several hazards, with those hazards."""
     holders: dict[str, dict[str, None]] = {}
     for name, analysis in hazards.items():
-        for variable in analysis.cuts.members:
-            fault = analysis.cuts.system.variables[variable].name
+        for fault in analysis.fault_names:
             holders.setdefault(fault, {})[name] = None
     return {fault: tuple(holders[fault]) for fault in sorted(holders, key=natural_key) if len(holders[fault]) > 1}
 
@@ -39,9 +39,8 @@ def joint_hazards(engine: Engine, hazards: Mapping[str, HazardAnalysis], times: 
     for one, other in itertools.combinations(hazards, 2):
         both = engine.system.terms.make("and", hazards[one].hazard.term, hazards[other].hazard.term)
         try:
-            conditions[one, other] = Condition(
-                engine.fit_for([both]), [both], hazards[one].hazard.place, max_nodes=_MOST_NODES
-            )
+            own_engine, term = counting(engine.fit_for([both]), both)
+            conditions[one, other] = Condition(own_engine, [term], hazards[one].hazard.place, max_nodes=_MOST_NODES)
         except LimitError as error:
             engine.warn(f"hazards '{one}' and '{other}' have no joint probability: {error.cause}.")
     found = []

@@ -130,8 +130,9 @@ class RewardResult(Record):
 class PartSummary(Record):
     variables: tuple[str, ...]
     states: int
-    transitions: int
+    transitions: int | None
     closed_form: bool
+    counted_states: int | None = None  # those that are left when like units are counted
 
 
 @dataclass(frozen=True)

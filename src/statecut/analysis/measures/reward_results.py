@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from statecut.analysis.measures.measurer import Measurer, Request
 from statecut.analysis.measures.results import Bounds, RewardResult, Series, series
 from statecut.analysis.measures.rewards import Earnings
+from statecut.analysis.solving.counting import counting_for_reward
 from statecut.analysis.solving.engine import Engine
 from statecut.errors import TooLargeError
 from statecut.kernels import Array
@@ -37,7 +38,7 @@ class _RewardAnalysis:
 
     def prepared(self) -> _RewardAnalysis:
         try:
-            self._earnings = Earnings(self.engine, self.reward)
+            self._earnings = Earnings(*counting_for_reward(self.engine, self.reward))
         except TooLargeError as error:
             self._earnings = error
         return self

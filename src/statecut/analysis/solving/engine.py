@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -77,6 +77,7 @@ class Engine:
         self._formulas: dict[int, int] = {}
         self._cases: dict[int, Cases] = {}
         self._joint: dict[tuple[int, ...], ChainPart] = {}
+        self.counted: dict[Hashable, ChainPart] = {}  # parts with their like units counted, by group and symmetry
 
     def _part(self, group: Group) -> Part:
         lifetime = self.system.variables[group.variables[0]].lifetime if len(group.variables) == 1 else None
@@ -99,6 +100,10 @@ class Engine:
         engine = Engine(system or self.system, self.settings, terms, settled=settled or self.is_settled)
         engine.warnings = self.warnings
         return engine
+
+    def afresh(self, terms: Iterable[int] | None, settled: bool) -> Engine:
+        """An engine of the same kind in which nothing is solved yet."""
+        return Engine(self.system, self.settings, terms, settled=settled)
 
     @cached_property
     def causal_system(self) -> System:
@@ -144,22 +149,21 @@ class Engine:
             stretches.append({number: (reading == values.T).all(axis=1) for number, values in clocks.items()})
         return stretches
 
-    def size(self) -> tuple[int, int]:
+    def size(self) -> tuple[int, int | None]:
         """The states and transitions of the whole graph: in each phase, the product of the parts' graphs."""
         states = 0
         transitions = 0
+        are_known = True
         for masks in self.stretches(range(len(self.parts))):
             by_size: dict[int, list[int]] = {}  # the transitions of each part that has so many states
             for number, part in enumerate(self.parts):
-                if number in masks and isinstance(part, ChainPart):
-                    leaving = np.diff(part.graph.chain.starts)[masks[number]]
-                    by_size.setdefault(len(leaving), []).append(int(leaving.sum()))
-                else:
-                    by_size.setdefault(part.size, []).append(part.transitions)
+                size, leaving = part.extent(masks.get(number))
+                by_size.setdefault(size, []).append(leaving or 0)
+                are_known &= leaving is not None
             count = math.prod(size ** len(each) for size, each in by_size.items())
             states += count
             transitions += sum(count // size * sum(each) for size, each in by_size.items() if size)
-        return states, transitions
+        return states, transitions if are_known else None
 
     def joint(self, numbers: Iterable[int]) -> ChainPart:
         """Some parts as one chain."""

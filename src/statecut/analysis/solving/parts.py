@@ -135,6 +135,10 @@ class ChainPart:
             raise self._graph
         return self._graph
 
+    def refuse(self, error: StatecutError) -> None:
+        """Spares an exploration that is known to end in this error."""
+        self._graph = error
+
     def forget(self) -> None:
         """Has the graph explored again, from the system's starts as they then are. Nothing may be solved yet."""
         self._graph = None
@@ -185,6 +189,12 @@ class ChainPart:
     @property
     def transitions(self) -> int:
         return len(self.graph.chain.rates)
+
+    def extent(self, states: Array | None = None) -> tuple[int, int | None]:
+        """The numbers of the model's states and transitions that a mask of its states, or all of them, stand for."""
+        if states is None:
+            return self.size, self.transitions
+        return int(states.sum()), int(np.diff(self.graph.chain.starts)[states].sum())
 
     @cached_property
     def faults(self) -> list[int]:
@@ -340,6 +350,9 @@ class LifetimePart:
                 raise UndefinedError(f"'{system.show(term)[:200]}' is undefined", place, "Look for a division by zero.")
             results.append(result.astype(bool if pool.boolean[term] else float))
         return results
+
+    def extent(self, states: Array | None = None) -> tuple[int, int | None]:
+        return self.size, self.transitions
 
     def sound_state(self) -> int:
         return 0
