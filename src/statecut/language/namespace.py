@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -97,6 +97,7 @@ class Namespace:
         self.instances: dict[str, Instance] = {}  # by their paths
         self.families: dict[str, list[str]] = {}  # the members of each indexed name
         self.sketches: list[Sketch] = []  # inputs before their gates
+        self.repeated_calls: dict[Hashable, tuple[object, Value]] = {}
         self.repetitions = 0  # how many indices have been written out
 
     def warn(self, message: str, place: Place) -> None:

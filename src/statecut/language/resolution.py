@@ -276,6 +276,8 @@ def bind(
     if isinstance(expression, Repeat):
         raise ModelError("'for' belongs inside a function of many arguments", here, "Use count, sum, any or all.")
     if isinstance(expression, Call):
+        if indices and any(isinstance(argument, Repeat) for argument in expression.arguments):
+            return (yield _call_once(namespace, expression, indices, place, words))
         return (yield _call(namespace, expression, indices, place, words))
     name = expression.name
     if not expression.indices and name in indices:
@@ -305,6 +307,21 @@ def _index_value(namespace: Namespace, index: int | str, expected_words: tuple[s
         return values.number(namespace.terms, Fraction(index), sure=True)
     words = expected_words if index in expected_words else (*namespace.index_words, *namespace.phase_names)
     return Value(namespace.terms.constant(words.index(index)), "word", words)
+
+
+def _call_once(namespace: Namespace, call: Call, indices: Indices, place: Place, words: tuple[str, ...]) -> Step[Value]:
+    """A count over n units is often in the rules of each of them, and would be written out n times."""
+    if namespace.in_progress or namespace.primary:  # these note, or change, what the names in it stand for
+        return (yield _call(namespace, call, indices, place, words))
+    read = {name.name for name in names_in(call)}
+    own_indices = tuple(pair for pair in indices.items() if pair[0] in read)
+    key = (id(call), place, place.origin, words, own_indices)
+    if key not in namespace.repeated_calls:
+        value = yield _call(namespace, call, indices, place, words)
+        if value.sketch is not None:
+            return value
+        namespace.repeated_calls[key] = (call, value)  # the call is kept so that its id is not used again
+    return namespace.repeated_calls[key][1]
 
 
 def _call(namespace: Namespace, call: Call, indices: Indices, place: Place, words: tuple[str, ...]) -> Step[Value]:

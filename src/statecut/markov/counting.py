@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from statecut.errors import TooLargeError
-from statecut.kernels import Array
+from statecut.kernels import Array, Kernel
 from statecut.markov.explore import Explorer, Progress, prepared
 from statecut.markov.graph import Graph, Search
 from statecut.markov.split import Group
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 WORTH_COUNTING = 200_000  # states, up to which a graph is built with its single units
 _STRONG = 1000  # permutations, from which counting is tried before the single units are
+_LEAST_STATES = 10  # for each variable, as a guess at the work ahead
 _STATES_AT_ONCE = 20_000
 
 
@@ -79,6 +80,7 @@ def counted_graph(task: Task, symmetry: Symmetry) -> Graph:
     group = prepared(task.system, task.group, task.stop, task.rewards)
     explorer = _CountingExplorer(task.system, group, task.max_states, task.stop, task.rewards, symmetry)
     explorer.degrees = []
+    Kernel.expect(_LEAST_STATES * len(explorer.stepper.moves) * len(group.variables))
     explorer.search.symmetry = symmetry
     graph = explorer.run(task.progress)
     if graph.kept is None:

@@ -165,9 +165,8 @@ class Likeness:
         self._roles = _mixed(np.concatenate([2 * positions + 1, 2 * positions + 2]).astype(np.uint64))
         labels = [*(("kind", kind) for kind in self._kinds), *(node.label for node in self._nodes[self.rows :])]
         numbers: dict[Hashable, int] = {}
-        self.first_colours = _mixed(
-            np.array([numbers.setdefault(each, len(numbers) + 1) for each in labels], np.uint64)
-        )
+        colours = [numbers.setdefault(label, len(numbers) + 1) for label in labels]
+        self.first_colours = _mixed(np.array(colours, np.uint64))
 
     @property
     def size(self) -> int:

@@ -165,7 +165,7 @@ class _Finder:
         return None if opening is None else opening[0]
 
     def _opening(self, cell: list[int]) -> tuple[Family, list[int], Array] | None:
-        """The smallest two units that can be swapped with the first row in one, the rows like the other, and colours."""
+        """The smallest pair of units with the first row in one, the rows like its partner, and the marked colours."""
         pivot, *others = cell
         if self._work > _MOST_WORK:
             return None

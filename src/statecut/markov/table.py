@@ -96,6 +96,14 @@ class StateTable:
         self.count, _ = _NUMBER(2 * count, keys, self.words, self.keys, self.count, self.slots, numbers)
         return numbers
 
+    def find(self, keys: Array) -> Array:
+        """The number of each packed state, or -1 for one that is not in the table."""
+        if not len(self.slots):
+            self._rehash(1 << (3 * self.count).bit_length())
+        numbers = np.empty(len(keys) // self.words, np.int32)
+        _NUMBER(2 * len(numbers), keys, self.words, self.keys, -1, self.slots, numbers)
+        return numbers
+
     def _rehash(self, size: int) -> None:
         self.slots = np.zeros(size, np.int32)
         known = self.keys[: self.count * self.words]
@@ -105,6 +113,8 @@ class StateTable:
 
 def _number(new: Ints, words: int, keys: Ints, count: int, slots: Ints, numbers: Ints) -> tuple[int, int]:
     """Looks up or adds each new key, by linear probing. Until then `numbers` holds its first slot.
+
+    With a `count` of -1 nothing is added, and an unknown key gets the number -1.
 
     Returns the new count of states, and a meaningless sum that keeps the compiler from dropping the early loads.
     """
@@ -130,6 +140,8 @@ def _number(new: Ints, words: int, keys: Ints, count: int, slots: Ints, numbers:
             while True:
                 state = slots[unsigned(slot)] - 1
                 if state < 0:
+                    if count < 0:
+                        break
                     state = count
                     count += 1
                     slots[unsigned(slot)] = count

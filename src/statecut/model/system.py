@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from statecut.errors import Place
@@ -192,7 +193,11 @@ class System:
         return self.reads_clock(self.variables[index].formulas.values())
 
     def show(self, term: int) -> str:
-        return show(self.terms, term, lambda index: self.variables[index].name, self._show_words)
+        return show(self.terms, term, lambda index: self.variables[index].name, self._known_words)
+
+    @cached_property
+    def _known_words(self) -> Callable[[int], str | None]:
+        return cache(self._show_words)
 
     def show_assignments(self, outcome: Outcome) -> str:
         texts = []

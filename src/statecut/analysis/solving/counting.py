@@ -72,11 +72,13 @@ class CountedPart(ChainPart):
 class CountingEngine(Engine):
     """Shares the parts of another engine, apart from those that it counts. Its parts can tell only the `kept` terms."""
 
-    def __init__(self, plain: Engine, kept: Sequence[int], numbers: Iterable[int]) -> None:
+    def __init__(
+        self, plain: Engine, kept: Sequence[int], numbers: Iterable[int], rewards: Sequence[Reward] = ()
+    ) -> None:
         """Of the parts with these `numbers`, each that has like units is explored now."""
         self.__dict__.update(plain.__dict__)
-        self.plain = plain
         self.kept = kept
+        self.rewards = [reward for reward in rewards if reward.amounts]
         self.parts = list(plain.parts)
         self._joint = {}
         self._formulas = {}
@@ -90,13 +92,13 @@ class CountingEngine(Engine):
         system = self.system
         if any(event.delay for event in part.group.events):
             return part
-        rewards = [reward for reward in system.rewards.values() if reward.amounts]
-        task = Task(system, part.group, part.max_states, FALSE, self._leaves(part.group), rewards, part.progress)
+        task = Task(system, part.group, part.max_states, FALSE, self._leaves(part.group), self.rewards, part.progress)
         symmetry = find_symmetry(task)
         if symmetry is None:
             return part
         require_markov(system, part.group)
-        key = (part.group.variables, *(family.tobytes() for family in symmetry.families))
+        families = tuple((family.shape, family.tobytes()) for family in symmetry.families)
+        key = (part.group.variables, families, *(reward.name for reward in self.rewards))
         if key not in self.counted:
             try:
                 graph = smallest_graph(task, symmetry, lambda: part.graph)
@@ -129,7 +131,7 @@ class CountingEngine(Engine):
 
     def afresh(self, terms: Iterable[int] | None, settled: bool) -> Engine:
         engine = super().afresh(terms, settled)
-        return CountingEngine(engine, self.kept, range(len(engine.parts)))
+        return CountingEngine(engine, self.kept, range(len(engine.parts)), self.rewards)
 
     @property
     def counts(self) -> bool:
@@ -189,7 +191,7 @@ def counting_for_reward(engine: Engine, reward: Reward) -> tuple[Engine, Reward]
     if not _has_wide_part(engine, numbers):
         return engine, reward
     rate = gathered(engine, reward.rate)
-    counted = CountingEngine(engine, [rate], numbers)
+    counted = CountingEngine(engine, [rate], numbers, [reward])
     return (counted, reward._replace(rate=rate)) if counted.counts else (engine, reward)
 
 
