@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 
 from statecut import limits
-from statecut.errors import LimitError
 from statecut.kernels import Array
 from statecut.markov.chain import Chain, Method, Transient
 from statecut.markov.elimination import Sojourn, dense_cutoff
@@ -61,12 +60,7 @@ def _coefficients() -> tuple[list[float], list[float]]:
     return _in_powers(laguerre), _in_powers(integral)
 
 
-def implicit_steps(
-    chain: Chain, times: Array, watch: Sequence[Array] | None, spent: bool, rival: float = math.inf
-) -> Transient:
-    """Gives up at once when it would take longer than the `rival` seconds of another solver."""
-    if _seconds(chain, times) > rival:
-        raise LimitError("another solver is faster")
+def implicit_steps(chain: Chain, times: Array, watch: Sequence[Array] | None, spent: bool) -> Transient:
     previous = None
     gap = math.inf
     steps = 4
@@ -91,7 +85,7 @@ def implicit_steps(
     raise limits.exceeded("work", cause, advice="Try 'statecut simulate'.")
 
 
-def _seconds(chain: Chain, times: Array) -> float:
+def implicit_seconds(chain: Chain, times: Array) -> float:
     """A rough estimate of the time that the steps take."""
     sizes = np.bincount(chain.classes)
     small = sizes <= dense_cutoff(sizes)

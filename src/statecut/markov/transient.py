@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 
@@ -16,6 +17,7 @@ from statecut.markov.explore import Progress
 __all__ = ["Transient", "by_squaring", "rows_by_squaring", "transient"]
 
 _PATIENCE = 8.0  # seconds that the methods without subtraction may take before implicit steps are tried
+_WORTH_A_TRIAL = 2.0  # seconds of another solver, from which uniformization is first given a chance to settle
 _SERIES_TERMS = 200  # 1 / 200! underflows
 
 
@@ -39,11 +41,22 @@ def transient(
     dense = _squaring_seconds(size, jumps, spent)
     sparse = _uniformization_seconds(chain, jumps, len(times) if spent else 0)
     fastest = min(dense, sparse)
+    implicit = math.inf
     if fastest > _PATIENCE and jumps > 20_000:
+        from statecut.markov.implicit import implicit_seconds
+
+        implicit = implicit_seconds(chain, times)
+    rival = min(dense, implicit)
+    if _WORTH_A_TRIAL < rival <= sparse:
+        from statecut.markov.uniformization import uniformize
+
+        with contextlib.suppress(LimitError):  # a chain that settles soon needs few steps, however long the time
+            return uniformize(chain, times, watch, spent, progress, _trial_steps(chain, rival, outputs))
+    if implicit <= fastest and implicit < math.inf:
         from statecut.markov.implicit import implicit_steps
 
         try:
-            return implicit_steps(chain, times, watch, spent, fastest)
+            return implicit_steps(chain, times, watch, spent)
         except LimitError:
             if fastest == math.inf:
                 raise
@@ -73,6 +86,12 @@ def _uniformization_seconds(chain: Chain, jumps: float, integrals: int) -> float
     if jumps < 1e6 and work <= limits.limit("work"):
         return 0.05 + 1e-9 * work
     return math.inf
+
+
+def _trial_steps(chain: Chain, rival: float, outputs: int) -> float:
+    """As many steps of uniformization as take a twentieth of the `rival` seconds of another solver."""
+    work = min(1e9 * rival / 20, limits.limit("work"))
+    return min(work / (len(chain.rates) + chain.size * (2 + outputs)), 50_000)
 
 
 def by_squaring(rates: Array, initial: Array, times: Array, spent: bool = False) -> Transient:
