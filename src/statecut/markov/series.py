@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from statecut import limits
-from statecut.kernels import Array, Floats, Ints, Kernel, unsigned
+from statecut.kernels import EPSILON, Array, Floats, Ints, Kernel, unsigned
 from statecut.markov.chain import Chain
 
 UNDERFLOW = 1e-305  # anything smaller counts as 0
@@ -24,8 +24,14 @@ class JumpMatrix:
         self.incoming = chain.reversed()
         self.incoming.rates[:] /= self.rate
         self.stay = 1 - chain.exits / self.rate
-        # The most roundings that one step makes for one state.
-        self.roundings = int(np.diff(self.incoming.starts).max()) + 3
+        degrees = np.diff(self.incoming.starts)
+        self._most_inflows = int(degrees.max())
+        # The most roundings that one step makes for a state that can be left.
+        self.roundings = int(degrees.max(where=chain.exits > 0, initial=0)) + 3
+
+    def worst_rounding(self, steps: int) -> float:
+        """An absorbing state may have very many inflows, but the error of their sum does not grow with the steps."""
+        return EPSILON * (steps * self.roundings + self._most_inflows)
 
 
 class Series:
@@ -118,9 +124,10 @@ def _steps(
                 for state in range(high - low):
                     total[state] += weight * part[state]
         for state in range(unsigned(low), unsigned(high)):
-            value = stay[state] * old[state]
+            value = 0.0
             for edge in range(unsigned(starts[state]), unsigned(starts[state + unsigned(1)])):
                 value += chances[edge] * old[sources[edge]]
+            value += stay[state] * old[state]
             new[state] = value if abs(value) > UNDERFLOW else 0.0
 
 

@@ -35,11 +35,11 @@ _SAMPLED = slice(None, None, 61)  # the states that a first look takes in
 
 
 class _Shape(NamedTuple):
-    """The vector w, the share of it that a step absorbs, and what each absorbing state gains in that step."""
+    """The vector w, its change w U - w in one step, and the share of it that this step absorbs."""
 
     vector: Array
+    change: Array
     loss: float
-    gains: Array
 
 
 class _Remainder(NamedTuple):
@@ -100,7 +100,7 @@ class Shortcut:
         # A probability that has decayed to exp(-x) carries x times the rounding of its rate.
         decay = min(-math.log1p(-shape.loss) * self.horizon, -math.log(UNDERFLOW))
         terms = min(self.horizon, Poisson(_near(series.done)).last)
-        return 3 * _TOLERANCE + shift + EPSILON * ((1 + decay) * (self.matrix.roundings + 64) + 2 * terms)
+        return 3 * _TOLERANCE + shift + EPSILON * (64 * (1 + decay) + 2 * terms)
 
     def _has_room(self) -> bool:
         size = self.series.sums.nbytes + 12 * self.series.current.nbytes
@@ -114,16 +114,14 @@ class Shortcut:
         return _excess(new - expected, 2 * EPSILON * (self.matrix.roundings + 32) * expected)
 
     def _shape(self, vector: Array) -> _Shape:
-        step = Series(self.matrix, vector, 1)
-        step.advance(np.zeros((1, 1)))
-        gains = step.current[self.absorbing]
-        return _Shape(vector, float(gains.sum() / (vector.sum() or 1)), gains)
+        change = _change(self.matrix, vector)
+        return _Shape(vector, change, float(change[self.absorbing].sum() / (vector.sum() or 1)))
 
     def _correction(self, shape: _Shape, spare: float) -> Array | None:
         """What to add to the vector so that its residual is small enough, if as many steps again achieve that."""
         ratio = 1 - shape.loss
         allowed = _TOLERANCE / self.horizon * ratio * shape.vector / 2
-        residual = (_change(self.matrix, shape.vector) + shape.loss * shape.vector) * self.moving
+        residual = (shape.change + shape.loss * shape.vector) * self.moving
         correction = np.zeros(len(residual))
         powers = np.arange(1, _STEPS_AT_ONCE + 1)[:, None]
         for _ in range(0, self.series.done + 64, _STEPS_AT_ONCE):
@@ -144,13 +142,14 @@ class Shortcut:
         """The sums of the whole series, if the vector shrinks by the same factor in every further step."""
         sums = self.series.sums.copy()
         absorbed = self.series.current[self.absorbing]
+        gains = shape.change[self.absorbing]
         rate = self.matrix.rate
         for at, rest in zip(sums, remainders):
             at += rest.power * shape.vector
-            at[self.absorbing] += rest.chance * absorbed + rest.powers * shape.gains
+            at[self.absorbing] += rest.chance * absorbed + rest.powers * gains
         for spent, rest in zip(sums[len(remainders) :], remainders):
             spent += rest.powers / rate * shape.vector
-            spent[self.absorbing] += (rest.jumps * absorbed + rest.summed_powers * shape.gains) / rate
+            spent[self.absorbing] += (rest.jumps * absorbed + rest.summed_powers * gains) / rate
         return sums
 
 
@@ -188,10 +187,8 @@ def _later(rest: _Remainder, jumps: float, loss: float) -> _Remainder:
     """The remainder after so many more jumps on average, during which the vector decays exponentially."""
     decay = loss * jumps
     once = -math.expm1(-decay) / decay if decay else 1.0  # the mean of exp(-decay u) for u from 0 to 1
-    if decay > 1:
-        twice = (1 - once) / decay  # the mean of its integral from 0 to u
-    else:
-        twice = sum((-decay) ** k / math.factorial(k + 2) for k in range(20))
+    taylor_terms = ((-decay) ** k / math.factorial(k + 2) for k in range(20))
+    twice = (1 - once) / decay if decay > 1 else sum(taylor_terms)  # the mean of its integral from 0 to u
     return _Remainder(
         chance=rest.chance,
         jumps=rest.jumps + jumps,

@@ -118,7 +118,7 @@ class _Pass:
         if self.dropped.any():
             error += _DROPPED
         # Rounding errors of the steps are independent in practice; their worst case is quoted only while it is small.
-        worst = EPSILON * steps * self.matrix.roundings
+        worst = self.matrix.worst_rounding(steps)
         if worst < 5e-10:
             return Method(solver, error + worst, "bound")
         return Method(solver, error + 4 * EPSILON * steps, "estimate")
