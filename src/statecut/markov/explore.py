@@ -87,8 +87,9 @@ class Explorer:
         rewards: Sequence[Reward],
         representative: Representative | None = None,
         watch: Sequence[int] = (),
+        table: StateTable | None = None,
     ) -> None:
-        """The group is `prepared`. The terms to `watch` are evaluated with each batch."""
+        """The group is `prepared`. The terms to `watch` are evaluated with each batch. A `table` has states already."""
         self.representative = representative
         numbers = {event.name: number for number, event in enumerate(group.events)}
         self.amounts: dict[str, dict[int, int]] = {}  # for each reward, the term that each event pays
@@ -98,7 +99,7 @@ class Explorer:
         watched = [term for paid in self.amounts.values() for term in paid.values()]
         self.stepper = Stepper(system, group, stop, [*watched, *watch])
         self.max_states = min(max_states, 2**30)
-        self.table = StateTable([_first_range(system.variables[variable]) for variable in group.variables])
+        self.table = table or StateTable([_first_range(system.variables[variable]) for variable in group.variables])
         starts = starts_of(system, group.variables, with_impossible=stop == FALSE)
         self.search = Search(self.stepper, self.table, starts)
         self.expander = Expander(self.stepper, self.table)

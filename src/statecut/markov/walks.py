@@ -1,4 +1,4 @@
-"""Random walks through a state graph that is too large to build. They tell how large it is, and never give a result."""
+"""Random walks through a state graph that is too large to build. They tell how large it is, and how slow."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ class Walkers:
         self.states = states
         self.moves = np.full(states.shape[1], -1)  # the last move of each, or -1 if it had none
         self.stopped = np.zeros(states.shape[1], bool)
+        self.waits = np.zeros(states.shape[1])  # the mean time that each had to wait for its last move, by the rates
         self._events = [move.event for move in stepper.moves]
         self._random = np.random.default_rng(0)
 
@@ -30,10 +31,17 @@ class Walkers:
         totals = np.cumsum(rates if by_rate else rates > 0, axis=0, dtype=float if by_rate else np.int32)
         draws = self._random.random(len(self.moves)) * totals[-1]
         self.moves = np.where(totals[-1] > 0, (totals <= draws).sum(axis=0), -1)
+        with np.errstate(divide="ignore"):
+            self.waits = np.where(batch.instant | batch.stopped, 0, 1 / rates.sum(axis=0))
         self.states = self._fired(batch)
         if avoid_stop and batch.stopped.any() and not batch.stopped.all():
             others = self._random.choice(np.flatnonzero(~batch.stopped), int(batch.stopped.sum()))
             self.states[:, batch.stopped] = self.states[:, others]
+
+    def keep(self, walks: Array) -> None:
+        """Ends all but those of a mask."""
+        self.states = self.states[:, walks]
+        self.moves = self.moves[walks]
 
     def _rates(self, batch: Batch) -> Array:
         rates = np.empty((len(self._events), len(self.moves)))

@@ -2,10 +2,21 @@
 
 from __future__ import annotations
 
-from statecut.analysis.measures.bounds import Enclosure
+from functools import cached_property, partial
+
+import numpy as np
+
+from statecut.analysis.measures import projection
+from statecut.analysis.measures.bounds import Enclosure, around
+from statecut.analysis.measures.first_passage import FirstPassage, any_of
+from statecut.analysis.solving.counting import counting
 from statecut.analysis.solving.engine import Engine
-from statecut.errors import LimitError, Place
+from statecut.analysis.solving.regions import large_regions, region_of
+from statecut.errors import LimitError, Place, TooLargeError
 from statecut.kernels import Array
+from statecut.markov.chain import Method
+from statecut.markov.region import Region
+from statecut.markov.split import influencing, join
 
 
 class Bounded:
@@ -18,15 +29,48 @@ class Bounded:
         self.engine = engine
         self.term = term
         self.place = place
+        self._width = engine.settings.accepted_width
 
     def at(self, times: Array, insist: bool) -> Enclosure:
-        raise LimitError("no method applies")
-
-    def by(self, times: Array, insist: bool) -> Enclosure:
-        raise LimitError("no method applies")
-
-    def mean(self, insist: bool) -> Enclosure:
-        raise LimitError("no method applies")
+        return self._holds(times, insist)
 
     def long_run(self, insist: bool) -> Enclosure:
-        raise LimitError("no method applies")
+        return self._holds(None, insist)
+
+    def _holds(self, times: Array | None, insist: bool) -> Enclosure:
+        engine, term = counting(self.engine, self.term)
+        regions = large_regions(engine, term, times)
+        if not regions:
+            raise LimitError("no method applies")
+        attempt = partial(projection.holds, engine, regions, term, self.place, times)
+        return projection.narrowed(attempt, self._width, insist)
+
+    def by(self, times: Array, insist: bool) -> Enclosure:
+        """Independent causes are bounded apart, and only those that are too large. Their widths do not add up."""
+        if len(self._branches) == 1:
+            attempt = partial(projection.has_occurred, self._stopped_region(times), times)
+            return projection.narrowed(attempt, self._width, insist)
+        found = []
+        for branch in self._branches:
+            try:
+                found.append(around(*branch.by(times, insist)).within(0, 1))
+            except TooLargeError:
+                found.append(Bounded(self.engine, branch.term, self.place).by(times, insist))
+        low, method = any_of([(each.low, Method(each.solver, 0.0)) for each in found])
+        high, _ = any_of([(each.high, method) for each in found])
+        rounding = 4e-16 * (len(found) + 4)
+        return Enclosure(low * (1 - rounding), np.minimum(high * (1 + rounding), 1), method.solver)
+
+    def mean(self, insist: bool) -> Enclosure:
+        return projection.narrowed(partial(projection.mean_time, self._stopped_region(None)), self._width, insist)
+
+    @cached_property
+    def _branches(self) -> list[FirstPassage]:
+        return FirstPassage(self.engine, self.term, self.place).branches()
+
+    def _stopped_region(self, times: Array | None) -> Region:
+        """Of the joint chain of all that can affect the hazard."""
+        engine = self.engine
+        whole = join(engine.parts[number].group for number in engine.parts_of([self.term]))
+        group = influencing(engine.system, whole, engine.system.terms.support([self.term]))
+        return region_of(engine, group, times, self.term)

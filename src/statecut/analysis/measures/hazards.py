@@ -20,7 +20,7 @@ from statecut.analysis.measures.results import CutSet, EnablingFault, HazardResu
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.counting import counted_joint, counting
 from statecut.analysis.solving.engine import Engine
-from statecut.errors import LimitError, StatecutError, UndefinedError
+from statecut.errors import LimitError, StatecutError, TooLargeError, UndefinedError
 from statecut.kernels import Array
 from statecut.language.terms import FALSE
 from statecut.logic import cut_sets
@@ -31,6 +31,7 @@ from statecut.model.system import Hazard, System
 if TYPE_CHECKING:
     from statecut.analysis.measures.bounded import Bounded
     from statecut.analysis.measures.counted_cuts import CountedCuts
+    from statecut.analysis.measures.partial_cuts import PartialListing
 
 __all__ = ["MEASURES", "MEASURE_OF", "TIMED", "HazardAnalysis", "Request", "main_values"]
 
@@ -78,6 +79,7 @@ class HazardAnalysis:
         self._title = f"{noun} '{hazard.name}'"
         self.leading: list[cut_sets.CutSet] = []
         self.race = ""
+        self._partial_names: list[str] | None = None
         self._condition: Condition | StatecutError | None = None
 
     @property
@@ -124,6 +126,8 @@ class HazardAnalysis:
     @property
     def fault_names(self) -> list[str]:
         """Those of the faults that lie in some cut set."""
+        if self._partial_names is not None:
+            return self._partial_names
         cuts = self.counted_cuts or self.cuts
         return [self.engine.system.variables[variable].name for variable in cuts.members]
 
@@ -235,8 +239,8 @@ class HazardAnalysis:
         request = measurer.request
         if (request.wants("cuts") or request.wants("importance")) and self.counted_cuts:
             return self._with_counted_explanation(self.counted_cuts, found, measurer, times)
-        listing = measurer.take("cuts", "cut_sets", lambda: self._cut_sets(request.times))
-        if listing is not None:
+        listing = measurer.take("cuts", "cut_sets", lambda: self._some_cut_sets(request))
+        if isinstance(listing, _Listing):
             found = replace(
                 found,
                 cut_set_count=self.cuts.count,
@@ -245,14 +249,48 @@ class HazardAnalysis:
                 logic=logic_text(listing.cut_sets, self.cuts.count),
                 tree_is_exact=listing.is_exact,
             )
+        elif listing is not None:
+            found = self._with_partial_cut_sets(found, listing)
         ranking = measurer.take(
             "importance", "importance", lambda: importance(self.cuts, hazard.term, hazard.name, times)
         )
         if ranking is not None:
             found = replace(found, importance=ranking)
-        if listing is not None and not request.brief:
+        if isinstance(listing, _Listing) and not request.brief:
             found = replace(found, enabling_faults=self._enabling_faults(found, request.times))
         return found
+
+    def _some_cut_sets(self, request: Request) -> tuple[_Listing | PartialListing, Method]:
+        try:
+            return self._cut_sets(request.times)
+        except TooLargeError as too_large:
+            from statecut.analysis.measures.partial_cuts import PartialCuts
+
+            try:
+                return PartialCuts(self.engine, self.hazard.term, self.hazard.place).listed(
+                    request.times, request.named
+                )
+            except (LimitError, UndefinedError):
+                raise too_large from None
+
+    def _with_partial_cut_sets(self, found: HazardResult, listing: PartialListing) -> HazardResult:
+        from statecut.analysis.measures.partial_cuts import remarks
+
+        self._partial_names = listing.fault_names
+        for remark in remarks(listing):
+            self.engine.warn(f"{self._title}: {remark}")
+        is_whole = listing.complete_to is None
+        count = sum(listing.orders.values())
+        logic = logic_text(listing.cut_sets, count if is_whole else len(listing.cut_sets))
+        return replace(
+            found,
+            cut_set_count=count if is_whole else None,
+            cut_set_orders=listing.orders,
+            cut_sets=listing.cut_sets,
+            cut_sets_complete_to=listing.complete_to,
+            logic=logic if is_whole else f"{logic} or ...",
+            tree_is_exact=listing.is_exact,
+        )
 
     def _with_counted_explanation(
         self, cuts: CountedCuts, found: HazardResult, measurer: Measurer, times: Array

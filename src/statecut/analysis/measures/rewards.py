@@ -50,6 +50,31 @@ class _Source(NamedTuple):
     accumulate: Callable[[Array], Pieces]
 
 
+def addends(engine: Engine, root: int) -> Iterator[tuple[float, int]]:
+    """A term as a sum of factors times terms, taken apart for as long as they read several parts."""
+    terms = engine.system.terms
+    pending = [(1.0, root)]
+    while pending:
+        factor, term = pending.pop()
+        operator = terms.operator[term]
+        arguments = terms.arguments[term]
+        numbers = [terms.value(argument) for argument in arguments]
+        if engine.home(term) != SHARED:
+            yield factor, term
+        elif operator == "add":
+            pending += [(factor, argument) for argument in arguments]
+        elif operator == "neg":
+            pending += [(-factor, argument) for argument in arguments]
+        elif operator == "div" and numbers[1] and math.isfinite(numbers[1]):
+            pending.append((factor / numbers[1], arguments[0]))
+        elif operator == "mul" and numbers[1] and math.isfinite(numbers[1]):
+            pending.append((factor * numbers[1], arguments[0]))
+        elif operator == "mul" and numbers[0] and math.isfinite(numbers[0]):
+            pending.append((factor * numbers[0], arguments[1]))
+        else:
+            yield factor, term
+
+
 class Earnings:
     def __init__(self, engine: Engine, reward: Reward) -> None:
         self.engine = engine
@@ -59,7 +84,7 @@ class Earnings:
         self.in_states: list[StateRates] = []
         self.in_conditions: list[ConditionRates] = []
         self.jumping: list[ChainPart] = []  # the parts in which immediate events earn at instants
-        for factor, term in self._addends(reward.rate):
+        for factor, term in addends(engine, reward.rate):
             self._add(factor, term, by_events=False)
         for number in range(len(engine.parts)):
             self._add_amounts(number)
@@ -98,30 +123,6 @@ class Earnings:
         self.opening += graph.opening.get(name, 0.0)
         if any(jump.earnings[name].any() for jump in graph.jumps.values()):
             self.jumping.append(chain)
-
-    def _addends(self, root: int) -> Iterator[tuple[float, int]]:
-        """A term as a sum of factors times terms, taken apart for as long as they read several parts."""
-        terms = self.engine.system.terms
-        pending = [(1.0, root)]
-        while pending:
-            factor, term = pending.pop()
-            operator = terms.operator[term]
-            arguments = terms.arguments[term]
-            numbers = [terms.value(argument) for argument in arguments]
-            if self.engine.home(term) != SHARED:
-                yield factor, term
-            elif operator == "add":
-                pending += [(factor, argument) for argument in arguments]
-            elif operator == "neg":
-                pending += [(-factor, argument) for argument in arguments]
-            elif operator == "div" and numbers[1] and math.isfinite(numbers[1]):
-                pending.append((factor / numbers[1], arguments[0]))
-            elif operator == "mul" and numbers[1] and math.isfinite(numbers[1]):
-                pending.append((factor * numbers[1], arguments[0]))
-            elif operator == "mul" and numbers[0] and math.isfinite(numbers[0]):
-                pending.append((factor * numbers[0], arguments[1]))
-            else:
-                yield factor, term
 
     def _add(self, factor: float, term: int, by_events: bool) -> None:
         engine = self.engine

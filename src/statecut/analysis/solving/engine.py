@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from statecut.markov.scheduled import needs_clocks
 from statecut.markov.split import Group, join, narrowed, split
 from statecut.model.causes import has_consequences, with_causes
 from statecut.model.system import System
+
+if TYPE_CHECKING:
+    from statecut.markov.region import Region
 
 # The home of a term is the number of the one part that it reads, or else one of these.
 CONSTANT = -1
@@ -77,6 +81,7 @@ class Engine:
         self._formulas: dict[int, int] = {}
         self._cases: dict[int, Cases] = {}
         self._joint: dict[tuple[int, ...], ChainPart] = {}
+        self.regions: dict[Hashable, Region] = {}  # of the groups that do not fit
         self.counted: dict[Hashable, ChainPart] = {}  # parts with their like units counted, by group and symmetry
 
     def _part(self, group: Group) -> Part:
