@@ -73,7 +73,7 @@ def _applied(operator: str, arguments: Sequence[Interval]) -> Interval:
     if operator in COMPARISONS:
         return _compared(operator, first, arguments[1])
     if operator in _RISING:
-        low, high = (apply(operator, ends, 0, False) for ends in zip(*arguments))
+        low, high = (np.asarray(apply(operator, ends, 0, False)) for ends in zip(*arguments))
         return interval(low, high)
     match operator:
         case "not":

@@ -20,7 +20,8 @@ _LONGEST_ROUND = 40
 _SAMPLE = 4096
 _ENDLESS = 2**40  # rounds
 _WINDOW = 16  # steps of the walks that are compared with each other
-_WINDOWS = 6
+_STRIDE = 4  # steps from one window to the next
+_STEPS = 96
 _MEETINGS_AT_THE_LIMIT = 40  # that are expected in a window if the graph has just as many states as it may
 _FEW_MEETINGS = 4
 _MOST_WALKS = 8000
@@ -71,12 +72,12 @@ def foresee(search: Search, max_states: int, representative: Representative | No
     starts = np.linspace(table.count // 2, table.count - 1, count).astype(int)
     walkers = Walkers(search.stepper, table.unpack(starts))
     with contextlib.suppress(BadState):  # the search will come to that state, and knows the way there
-        for _ in range(_WINDOWS):
-            marks = np.empty((_WINDOW, count), np.int64)
-            for step in range(_WINDOW):
-                walkers.step(avoid_stop=True)
-                marks[step] = fingerprints(representative(walkers.states) if representative else walkers.states)
-            if meetings(marks) <= _FEW_MEETINGS:
+        marks = []
+        for step in range(1, _STEPS + 1):
+            walkers.step(avoid_stop=True)
+            marks.append(fingerprints(representative(walkers.states) if representative else walkers.states))
+            is_due = step >= _WINDOW and step % _STRIDE == 0
+            if is_due and meetings(np.array(marks[-_WINDOW:])) <= _FEW_MEETINGS:
                 _look_for_counter(walkers, max_states)
                 what = "the state graph is too large, as random walks through it show"
                 raise limits.too_many_states(what, max_states, _ADVICE)

@@ -190,7 +190,8 @@ class _RegionExplorer(Explorer):
         due = self.stepper.events[number].due
         if not due:
             return 1.0
-        return 1 / float(min(common_period(schedule.interval for schedule in due), self.admission.horizon, 1e100))
+        period = float(common_period(schedule.interval for schedule in due))
+        return 1 / min(period, self.admission.horizon, 1e100)
 
     def _sinks(self, codes: Sequence[int] | Array) -> Array:
         starts = [self.stepper.system.variables[index].initial[0][0] for index in self.stepper.variables]

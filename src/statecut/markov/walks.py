@@ -17,13 +17,14 @@ class Walkers:
         self.moves = np.full(states.shape[1], -1)  # the last move of each, or -1 if it had none
         self.stopped = np.zeros(states.shape[1], bool)
         self.waits = np.zeros(states.shape[1])  # the mean time that each had to wait for its last move, by the rates
+        self._before = states
         self._events = [move.event for move in stepper.moves]
         self._random = np.random.default_rng(0)
 
     def step(self, by_rate: bool = False, avoid_stop: bool = False) -> None:
         """Each takes one of its moves: all are equally likely, unless `by_rate`. Raises `BadState` like any search.
 
-        With `avoid_stop`, a walk that has come to a stopped state goes on from where another is.
+        With `avoid_stop`, a walk that has come to a stopped state takes its last move back.
         """
         batch = self.stepper.evaluate(self.states)
         self.stopped = batch.stopped
@@ -33,14 +34,16 @@ class Walkers:
         self.moves = np.where(totals[-1] > 0, (totals <= draws).sum(axis=0), -1)
         with np.errstate(divide="ignore"):
             self.waits = np.where(batch.instant | batch.stopped, 0, 1 / rates.sum(axis=0))
-        self.states = self._fired(batch)
-        if avoid_stop and batch.stopped.any() and not batch.stopped.all():
-            others = self._random.choice(np.flatnonzero(~batch.stopped), int(batch.stopped.sum()))
-            self.states[:, batch.stopped] = self.states[:, others]
+        after = self._fired(batch)
+        if avoid_stop:
+            after[:, batch.stopped] = self._before[:, batch.stopped]
+        self._before = self.states
+        self.states = after
 
     def keep(self, walks: Array) -> None:
         """Ends all but those of a mask."""
         self.states = self.states[:, walks]
+        self._before = self._before[:, walks]
         self.moves = self.moves[walks]
 
     def _rates(self, batch: Batch) -> Array:
