@@ -1,7 +1,7 @@
 """What happens between two visits to one state of a region, for the long run and the mean time to a hazard.
 
 Both depend on how long the chain stays in the states that were left out. A ladder proves a bound on that. Without
-one, random walks from the edge of the region estimate it, and the result is then an estimate too.
+one, random walks from beyond the region estimate it, and the result is then an estimate too.
 """
 
 from __future__ import annotations
@@ -17,9 +17,12 @@ from statecut.markov.elimination import Sojourn
 from statecut.markov.region import Region
 from statecut.markov.walks import Walkers
 
-_WALKS = 1500
-_LONGEST_WALK = 3000  # steps
-_CAUTION = 4  # times the mean of the walks from the slowest state
+_WALKS = 1000
+_LONGEST_WALK = 600  # steps, besides those for each variable
+_STEPS_PER_VARIABLE = 20
+_FAR_WALKS = 12
+_FAR_SAMPLES = 16  # of each
+_CAUTION = 2  # times the mean of the walks from the slowest state
 
 
 class Beyond(NamedTuple):
@@ -80,18 +83,19 @@ def proved_beyond(region: Region) -> Beyond:
 
 
 def estimated_beyond(region: Region, home: int) -> Beyond:
-    """Raises unless every walk from the edge of the region comes home or is stopped."""
+    """Raises unless every walk comes home or is stopped, from the edge of the region and from far beyond it."""
     count = int(region.lost.sum())
     starts = region.frontier
     if not starts.size:
         return Beyond(np.zeros(count), np.zeros(count), is_proved=True)
+    starts = np.concatenate([starts, _far_states(region)], axis=1)
     repeats = max(2, _WALKS // starts.shape[1])
     walkers = Walkers(region.graph.search.stepper, np.repeat(starts, repeats, axis=1))
     goal = region.graph.states(home, home + 1)
     times = np.zeros(starts.shape[1] * repeats)
     walking = np.arange(len(times))
-    for _ in range(_LONGEST_WALK):
-        walkers.step(by_rate=True)
+    for _ in range(_LONGEST_WALK + _STEPS_PER_VARIABLE * len(goal)):
+        walkers.step(bias=1)
         times[walking] += walkers.waits
         goes_on = ~(walkers.stopped | (walkers.states == goal).all(axis=0))
         if np.isinf(times).any():
@@ -102,3 +106,16 @@ def estimated_beyond(region: Region, home: int) -> Beyond:
             return Beyond(np.full(count, _CAUTION * slowest), np.ones(count), is_proved=False)
         walkers.keep(goes_on)
     raise LimitError("the chain is not seen to come back from the states that are left out")
+
+
+def _far_states(region: Region) -> Array:
+    """Those on walks that prefer the rare moves. A state from which there is no way back mostly lies along them."""
+    edge = region.frontier
+    walkers = Walkers(region.graph.search.stepper, edge[:, np.arange(_FAR_WALKS) % edge.shape[1]])
+    stride = 1 + 2 * len(edge) // _FAR_SAMPLES
+    found = []
+    for _ in range(_FAR_SAMPLES):
+        for _ in range(stride):
+            walkers.step(bias=-1, avoid_stop=True)
+        found.append(walkers.states)
+    return np.unique(np.concatenate(found, axis=1), axis=1)

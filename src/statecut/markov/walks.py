@@ -21,15 +21,16 @@ class Walkers:
         self._events = [move.event for move in stepper.moves]
         self._random = np.random.default_rng(0)
 
-    def step(self, by_rate: bool = False, avoid_stop: bool = False) -> None:
-        """Each takes one of its moves: all are equally likely, unless `by_rate`. Raises `BadState` like any search.
+    def step(self, bias: int = 0, avoid_stop: bool = False) -> None:
+        """Each takes one of its moves, as likely as its rate to the power of `bias`. May raise `BadState`.
 
         With `avoid_stop`, a walk that has come to a stopped state takes its last move back.
         """
         batch = self.stepper.evaluate(self.states)
         self.stopped = batch.stopped
         rates = self._rates(batch)
-        totals = np.cumsum(rates if by_rate else rates > 0, axis=0, dtype=float if by_rate else np.int32)
+        weights = np.power(rates, bias, out=np.zeros_like(rates), where=rates > 1e-300) if bias else rates > 0
+        totals = np.cumsum(weights, axis=0, dtype=float if bias else np.int32)
         draws = self._random.random(len(self.moves)) * totals[-1]
         self.moves = np.where(totals[-1] > 0, (totals <= draws).sum(axis=0), -1)
         with np.errstate(divide="ignore"):

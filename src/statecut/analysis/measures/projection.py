@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,12 @@ _UNASKED_STATES = 1_000_000
 _UNASKED_MOVES = 150_000_000
 _MOST_MOVES = 2_000_000_000
 _HOPELESS_FROM = 30_000  # states
+_HOPE = 1.2  # times the power of the states by which the gap has fallen so far
+
+
+class _Round(NamedTuple):
+    size: int
+    width: float
 
 
 def _most_states(region: Region, insist: bool) -> int:
@@ -39,7 +46,7 @@ def narrowed(attempt: Attempt, width: float, insist: bool) -> Enclosure:
         with np.errstate(all="ignore"):
             least = np.minimum(np.abs(best.low), np.abs(best.high))
             excess = float(np.nan_to_num((best.high - best.low) / (width * least), posinf=1e9).max())
-        earlier = best.width
+        earlier = _Round(sum(part.size for part in parts), best.width)
         try:
             grown = [part.region.grow(part.occupancy, 2 * excess, _most_states(part.region, insist)) for part in parts]
             if not any(grown):
@@ -48,14 +55,26 @@ def narrowed(attempt: Attempt, width: float, insist: bool) -> Enclosure:
         except LimitError:
             break
         best = latest.within(best.low, best.high) if latest.is_proved and best.is_proved else latest
-        size = sum(part.size for part in parts)
-        if not insist and size > _HOPELESS_FROM and earlier > 0.99 and _loses_most(parts):
+        if not insist and _is_hopeless(parts, earlier, best.width, width):
             break
     return best
 
 
-def _loses_most(parts: Sequence[RegionPart]) -> bool:
-    return any(part.lost_chance > 0.9 for part in parts)
+def _is_hopeless(parts: Sequence[RegionPart], earlier: _Round, reached: float, width: float) -> bool:
+    """Whether the bounds narrow too slowly to meet the width with the states that are allowed."""
+    size = sum(part.size for part in parts)
+    if size < _HOPELESS_FROM:
+        return False
+    if reached > 0.99:
+        return any(part.lost_chance > 0.9 for part in parts)
+    room = sum(_most_states(part.region, insist=False) for part in parts) / size
+    power = math.log(_odds(earlier.width) / _odds(reached)) / math.log(max(size / earlier.size, 1.01))
+    return math.log(_odds(reached) / _odds(width)) > _HOPE * max(power, 1) * math.log(room)
+
+
+def _odds(width: float) -> float:
+    """The gap as a share of the lower bound."""
+    return max(width, 1e-300) / max(1 - width, 1e-9)
 
 
 def enclosure_of(
