@@ -87,8 +87,8 @@ def test_iteration_agrees_with_elimination():
 def test_iteration_is_not_fooled_by_a_slow_mode():
     rates = np.kron(np.eye(2), np.ones((20, 20)) - np.eye(20))
     rates[0, 20], rates[20, 0] = 1e-13, 3e-13
-    with pytest.raises(statecut.LimitError, match="did not converge"):
-        Iteration(chain_of(rates), np.zeros(40)).solve(None, None, work=1e7)
+    found, method = Iteration(chain_of(rates), np.zeros(40)).solve(None, None, work=1e7)
+    assert list(found) == close([0.75 / 20] * 20 + [0.25 / 20] * 20, method.error)
 
 
 def coupled(size):
