@@ -2,6 +2,7 @@
 
 import pytest
 
+from statecut.kernels import INTERPRETED_STEPS, Kernel
 from tests.support import analysed
 
 
@@ -23,3 +24,21 @@ def test_a_long_bounded_counter_is_no_runaway():
         ).states
         == 5001
     )
+
+
+@pytest.mark.parametrize(("bound", "is_large"), [(40, False), (1000, True)])
+def test_the_bounds_of_counters_foretell_whether_compiling_pays(cli, write, monkeypatch, bound, is_large):
+    expected = []
+    monkeypatch.setattr(Kernel, "expect", expected.append)
+    model = f"""
+        ctmc
+        module queues
+            x: [0..{bound}];
+            y: [0..{bound}];
+            [] x < 40 & x + y < 60 -> 1: (x' = x + 1);
+            [] y < 40 & x + y < 60 -> 1: (y' = y + 1);
+        endmodule
+    """
+    outcome = cli("analyze", write(model, "queues.sm"), "--hazard", "h=x+y=60", "--time", "1", "--measures", "at")
+    assert outcome.status == 0
+    assert (max(expected) > INTERPRETED_STEPS) == is_large

@@ -1,4 +1,4 @@
-"""Stops an exploration that is running away, and names the variable to blame."""
+"""Stops an exploration that is running away, and names the variable to blame. Foresees the work of any other."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ import numpy as np
 
 from statecut import limits
 from statecut.errors import LimitError, TooLargeError, listing
-from statecut.kernels import Array
+from statecut.kernels import Array, Kernel
 from statecut.markov.graph import Representative, Search
 from statecut.markov.stepper import BadState, Move, Stepper
 from statecut.markov.walks import Walkers, fingerprints, meetings
 
 _LONGEST_ROUND = 40
 _SAMPLE = 4096
+_COUNTING = 4  # steps from its start, from which a variable is taken for a counter
 _ENDLESS = 2**40  # rounds
 _WINDOW = 16  # steps of the walks that are compared with each other
 _STRIDE = 4  # steps from one window to the next
@@ -61,6 +62,18 @@ def check(search: Search, max_states: int, degree: float) -> None:
     # The next check comes at twice this size; solving takes a transposed copy and some vectors.
     bytes_per_state = 36 * degree + 16 * table.words + 120
     limits.require_memory(table.count * bytes_per_state, f"a graph of over {table.count:,} states")
+    _expect_work(search, reach)
+
+
+def _expect_work(search: Search, reach: Array) -> None:
+    """Counters that are part of the way to their bounds foretell a large graph, which needs compiled kernels."""
+    stepper = search.stepper
+    states = float(search.table.count)
+    for number, travelled in zip(stepper.variables, reach.tolist()):
+        bounds = stepper.system.variables[number].bounds
+        if bounds and travelled >= _COUNTING:
+            states *= (bounds[1] - bounds[0]) / travelled
+    Kernel.expect(states * len(stepper.moves))
 
 
 def foresee(search: Search, max_states: int, representative: Representative | None) -> None:
