@@ -1,4 +1,4 @@
-"""Large chains beside Storm, as whole processes: building, building with a transient value, and with a long-run one."""
+"""Large chains beside Storm, as whole processes: building alone, and with each of three measures."""
 
 from __future__ import annotations
 
@@ -10,10 +10,16 @@ from typing import NamedTuple
 from benchmarks.harness import PUBLIC, ROOT, Run, geometric_mean, heading, row, run, scratch, statecut
 
 LIMIT = int(os.environ.get("STATECUT_BENCHMARK_SECONDS", 300))
+MEASURES = {  # the key of each task's result
+    "Building": "probability_at",
+    "Transient": "probability_at",
+    "First passage": "probability_by",
+    "Long run": "long_run",
+}
 
 
 class Case(NamedTuple):
-    """`condition` is asked for at `time` and in the long run."""
+    """`condition` is asked for at `time`, by then, and in the long run."""
 
     file: str
     constants: str
@@ -53,18 +59,21 @@ def compare(task: str) -> None:
     heading(task, "Model", *columns)
     speeds, sizes = [], []
     for case in CASES:
-        path, key = labelled(case), "long_run" if task == "Long run" else "probability_at"
+        path = labelled(case)
         if task == "Building":
             own, query = ours(path, case.constants, "true", "--time", 0, "--measures", "at"), []
         elif task == "Transient":
             own = ours(path, case.constants, case.condition, "--time", case.time, "--measures", "at")
             query = [f'P=? [F[{case.time},{case.time}] "h"]']
+        elif task == "First passage":
+            own = ours(path, case.constants, case.condition, "--time", case.time, "--measures", "by")
+            query = [f'P=? [F<={case.time} "h"]']
         else:
             own, query = (
                 ours(path, case.constants, case.condition, "--measures", "long-run"),
                 ['LRA=? ["h"]'],
             )
-        peer, value = storm(path, case.constants, *query), own.json()["hazards"]["h"][key]
+        peer, value = storm(path, case.constants, *query), own.json()["hazards"]["h"][MEASURES[task]]
         if peer.status not in (0, 124):
             raise SystemExit(f"Storm failed on {case.file} with status {peer.status}")
         difference = "Storm stopped" if peer.status else ""
@@ -75,7 +84,7 @@ def compare(task: str) -> None:
         sizes.append(own.megabytes / peer.megabytes)
         name = f"{case.file.partition('/')[2][:-3]} {case.constants}".strip()
         figures = (own.seconds, peer.seconds, speeds[-1], int(own.megabytes), int(peer.megabytes))
-        row(name, own.json()["states"], *figures, difference)
+        row(name, own.json()["states"] or "", *figures, difference)
     print(
         f"\nGeometric means: {geometric_mean(speeds):.1f} times the speed, {geometric_mean(sizes):.2f} of the memory."
     )
@@ -87,5 +96,6 @@ def main() -> None:
         return
     for options in (["--time", 1, "--measures", "at"], ["--measures", "long-run"]):  # compiles the kernels once
         ours(labelled(CASES[2]), "t=3", "x1=0", *options)
-    for task in os.environ.get("STATECUT_BENCHMARK_TASKS", "Building,Transient,Long run").split(","):
+    ours(labelled(CASES[-1]), "c=255", "sc=c", "--measures", "long-run")  # and those of multilevel aggregation
+    for task in os.environ.get("STATECUT_BENCHMARK_TASKS", ",".join(MEASURES)).split(","):
         compare(task)
