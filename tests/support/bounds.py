@@ -2,7 +2,7 @@
 
 import numpy as np
 
-HAZARD_KEYS = ["probability_at", "probability_by", "mean_time_to", "long_run"]
+HAZARD_KEYS = ["probability_at", "probability_by", "mean_time_to", "long_run", "frequency"]
 REWARD_KEYS = ["at", "accumulated", "mean", "long_run"]
 
 

@@ -18,10 +18,11 @@ HAZARDS = [
     f"{FAILED} >= 2 and not other",
 ]
 RATES = [FAILED, f"n - {FAILED}", f"1.5 - {FAILED}", f"if({FAILED} >= 2, 100, 0) + if(other, 3, 0)", "up[2]"]
+COSTLY = {"wear", "cascade", "phases", "tests"}
 EXTRAS = ["load", "shock", "cascade", "wear", "phases", "tests", "start", "overhaul", "unrepaired", "lasting", "crew"]
 
 
-def fleet(seed, alike=False, twisted=False):
+def fleet(seed, alike=False, twisted=False, **more):
     """In a `twisted` fleet of like units, one thing about one unit differs a little."""
     draw = random.Random(seed)
     extras = set(draw.sample(EXTRAS, draw.choice([0, 1, 1, 2, 3])))
@@ -46,8 +47,8 @@ def fleet(seed, alike=False, twisted=False):
     if twist == "start":
         state["up[i in 1..n]"]["initial"] = "if(i = 2, 0, 1)"
     sections = {
-        "mission_time": draw.choice([0.5, 30, 1000]),
-        "parameters": {"n": 6 if "wear" in extras else draw.choice([6, 7, 8])},
+        "mission_time": draw.choice([0.5, 30, 100 if extras & COSTLY else 1000]),
+        "parameters": {"n": 6 if extras & COSTLY else draw.choice([6, 7, 8])},
         "state": state,
         "components": {"other": {"rate": 1e-3, "repair_rate": 0.1}},
         "events": events,
@@ -57,7 +58,7 @@ def fleet(seed, alike=False, twisted=False):
     if twist == "reward":
         sections["rewards"]["cost"]["rate"] += " + 0.01 * up[4]"
     _add_extras(sections, extras, draw, alike)
-    return statecut.build(sections)
+    return statecut.build(sections | more)
 
 
 def _add_extras(sections, extras, draw, alike):

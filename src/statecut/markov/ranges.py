@@ -98,8 +98,8 @@ class Ranges:
         after = self.of_term(terms.is_among(value, self.system.variables[index].failed), guard)
         return max(after[0] - before[1], -1), min(after[1] - before[0], 1)
 
-    def keeps_faults(self) -> bool:
-        """Whether it is seen that no fault is ever mended."""
+    def mended(self) -> set[int]:
+        """The variables whose fault some change may end."""
         variables = self.system.variables
         changes = (change for change in _changes(self.group) if variables[change.variable].failed)
-        return all(self.fault_change(*change)[0] >= 0 for change in changes)
+        return {change.variable for change in changes if self.fault_change(*change)[0] < 0}

@@ -140,6 +140,23 @@ class Region:
         self._explore(known)
         return self.size > size
 
+    @property
+    def edge(self) -> Array:
+        """A mask of the states from which a transition, or a test or a change of phase, leads to a sink."""
+        found = np.zeros(len(self.lost), bool)
+        for moves in [self.graph.chain, *(jump.moves for jump in self.graph.jumps.values())]:
+            found[moves.sources[self.lost[moves.targets]]] = True
+        return found & ~self.lost
+
+    def surround(self, states: Array) -> bool:
+        """Takes in what follows the states of a mask, as far as it fits. False if nothing did."""
+        size = self.size
+        occupancy = np.zeros(size)
+        occupancy[slice(None) if self.graph.kept is None else self.graph.kept] = states
+        self.admission = self.admission._replace(threshold=1e-300, most_states=min(self.max_states, 2 * size + 100))
+        self._explore(occupancy)
+        return self.size > size
+
     def cover(self, order: int, most_states: int) -> None:
         """Takes in the states with at most so many faults, as far as they fit."""
         assert self.explorer is not None

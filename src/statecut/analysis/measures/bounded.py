@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property, partial
 
 import numpy as np
 
 from statecut.analysis.measures import projection
+from statecut.analysis.measures.bounded_rewards import BoundedReward
 from statecut.analysis.measures.bounds import Enclosure, around
 from statecut.analysis.measures.first_passage import FirstPassage, any_of
 from statecut.analysis.solving.counting import counting
 from statecut.analysis.solving.engine import Engine
+from statecut.analysis.solving.parts import require_markov
 from statecut.analysis.solving.regions import large_regions, region_of
 from statecut.errors import LimitError, Place, TooLargeError
 from statecut.kernels import Array
+from statecut.markov.beginnings import beginning_rate
 from statecut.markov.chain import Method
 from statecut.markov.region import Region
-from statecut.markov.split import influencing, join
+from statecut.markov.split import Group, influencing, join
+from statecut.model.system import Reward
 
 
 class Bounded:
@@ -64,13 +69,42 @@ class Bounded:
     def mean(self, insist: bool) -> Enclosure:
         return projection.narrowed(partial(projection.mean_time, self._stopped_region(None)), self._width, insist)
 
+    def frequency(self, times: Array, insist: bool) -> Enclosure:
+        return self._beginnings.at(times, insist).within(0, math.inf)
+
+    def average(self, period: float | None) -> Enclosure:
+        """The share of the time in which the hazard holds: up to the end of a period, or in the long run."""
+        if period is None:
+            return self.long_run(insist=True)
+        return _per_time(self._as_reward(self.term), period).within(0, 1)
+
+    def average_frequency(self, period: float | None) -> Enclosure:
+        found = self._beginnings.long_run(insist=True) if period is None else _per_time(self._beginnings, period)
+        return found.within(0, math.inf)
+
+    def _as_reward(self, rate: int) -> BoundedReward:
+        return BoundedReward(self.engine, Reward("", rate, {}, self.place))
+
+    @cached_property
+    def _beginnings(self) -> BoundedReward:
+        group = self._group()
+        require_markov(self.engine.system, group)
+        return self._as_reward(beginning_rate(self.engine.system, group, self.term))
+
     @cached_property
     def _branches(self) -> list[FirstPassage]:
         return FirstPassage(self.engine, self.term, self.place).branches()
 
     def _stopped_region(self, times: Array | None) -> Region:
-        """Of the joint chain of all that can affect the hazard."""
+        return region_of(self.engine, self._group(), times, self.term)
+
+    def _group(self) -> Group:
+        """All that can affect the hazard."""
         engine = self.engine
         whole = join(engine.parts[number].group for number in engine.parts_of([self.term]))
-        group = influencing(engine.system, whole, engine.system.terms.support([self.term]))
-        return region_of(engine, group, times, self.term)
+        return influencing(engine.system, whole, engine.system.terms.support([self.term]))
+
+
+def _per_time(reward: BoundedReward, period: float) -> Enclosure:
+    total = reward.accumulated(np.array([period]), insist=True)
+    return total._replace(low=total.low / period, high=total.high / period)

@@ -195,8 +195,13 @@ class HazardAnalysis:
             lambda: self.bounded.long_run(insist),
             most=1,
         )
+        frequencies = measurer.numbers(
+            "frequency",
+            "frequency",
+            lambda: frequency(self.smallest_condition, times),
+            lambda: self.bounded.frequency(times, insist),
+        )
         measurer.warn_of_bounds()
-        frequencies = measurer.take("frequency", "frequency", lambda: frequency(self.smallest_condition, times))
         found = HazardResult(
             hazard.label,
             hazard.severity or None,
@@ -205,7 +210,7 @@ class HazardAnalysis:
             probability_by_upper_bound=_series_if_any(upper_bound),
             mean_time_to=mean,
             long_run=limit,
-            frequency=_series_if_any(frequencies),
+            frequency=frequencies,
             methods=measurer.methods,
             bounds=measurer.bounds,
         )

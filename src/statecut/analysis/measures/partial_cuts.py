@@ -128,7 +128,7 @@ class PartialCuts:
 
     def _complete_order(self, cuts: Cuts, regions: Mapping[int, Region]) -> float:
         covered = min(region.complete_order for region in regions.values())
-        proved = covered if covered == math.inf or self._ranges.keeps_faults() else -1
+        proved = covered if covered == math.inf or not self._ranges.mended() else -1
         if self._free is None:
             return proved
         expected = self._free.orders

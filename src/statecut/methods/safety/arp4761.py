@@ -9,18 +9,18 @@ from dataclasses import replace
 from statecut.analysis.measures.cuts import Cuts
 from statecut.analysis.measures.verdicts import judged
 from statecut.analysis.solving.engine import Engine
-from statecut.errors import LimitError, listing
+from statecut.errors import LimitError, TooLargeError, listing
 from statecut.language.document import Entries
 from statecut.language.units import HOURS
 from statecut.methods.safety.budgets import listed_budgets, read_fixed_budgets
-from statecut.methods.safety.explainer import Explainer
+from statecut.methods.safety.explainer import UNEXPLAINED, Explainer
 from statecut.methods.safety.explanation import Explanation, ratio
 from statecut.methods.safety.exposure import one_flight
 from statecut.methods.safety.fha import Fha, Target
 from statecut.methods.safety.findings import cut_set_findings
 from statecut.methods.safety.flight_basis import FlightBasis
 from statecut.methods.safety.flight_plan import read_plan
-from statecut.methods.safety.flights import FlightMeasure, Flights
+from statecut.methods.safety.flights import FlightMeasure, Flights, Measures
 from statecut.methods.safety.intervals import IntervalSearch, tested_together
 from statecut.methods.safety.results import (
     FlightCutSet,
@@ -98,8 +98,25 @@ class FlightAssessment:
         return by_hazard
 
     def _assess_hazard(self, hazard: Hazard, target: Target, brief: bool) -> HazardSafety:
+        try:
+            return self._assess_exactly(hazard, target, brief)
+        except TooLargeError as error:
+            return self._assess_large(hazard, target, error)
+
+    def _assess_large(self, hazard: Hazard, target: Target, too_large: TooLargeError) -> HazardSafety:
+        from statecut.methods.safety.large_flights import LargeFlight
+
+        large = LargeFlight(one_flight(self._system, self._plan, hazard.term), hazard, self._engine, too_large)
+        safety = self._judged(large.measures(), target)
+        self._explainer.findings.extend(large.findings(target.classification == "catastrophic"))
+        self._engine.warn(UNEXPLAINED.format(hazard.name))
+        unplaced = [index for index, exposure in self._plan.exposures.items() if not exposure.is_placed]
+        self._warn_of_placing(hazard, [index for index in unplaced if large.reads(index)])
+        return safety
+
+    def _assess_exactly(self, hazard: Hazard, target: Target, brief: bool) -> HazardSafety:
         flights = self._flights(self._system, hazard)
-        safety = self._judged(flights, target)
+        safety = self._judged(flights.measures(), target)
         self._warn_of_order(flights)
         by_cause = self._by_cause(flights)
         cuts = Cuts(by_cause.condition)
@@ -114,9 +131,9 @@ class FlightAssessment:
         explanation = Explanation(FlightBasis(by_cause, self._measure), hazard, cuts, per_flight)
         return self._with_budgets(self._explained(safety, explanation), hazard)
 
-    def _judged(self, flights: Flights, target: Target) -> HazardSafety:
+    def _judged(self, measures: Measures, target: Target) -> HazardSafety:
         """The figures and the verdict, with nothing yet to explain them."""
-        chances, method = flights.measures()
+        chances, method = measures
         per_hour = {measure: chance / self._flight_hours for measure, chance in chances.items()}
         verdict, margin = judged(per_hour[self._measure], target.objective, method.error)
         return HazardSafety(
@@ -173,11 +190,14 @@ class FlightAssessment:
         if flights.condition.is_never_left(flights.time):
             sensitive = [variable for variable in unplaced if self._system.is_phased(variable)]
             sensitive += [variable for variable in unplaced if shares_its_part(variable)]
+        self._warn_of_placing(flights.hazard, sensitive)
+
+    def _warn_of_placing(self, hazard: Hazard, sensitive: Sequence[int]) -> None:
         if not sensitive:
             return
         names = listing(dict.fromkeys(self._system.variables[variable].name for variable in sensitive))
         self._scope.warn(
-            f"hazard '{flights.hazard.name}' may depend on when in the flight these are exposed: {names}. "
+            f"hazard '{hazard.name}' may depend on when in the flight these are exposed: {names}. "
             "A duration is taken to end the flight; name phases to say otherwise.",
             self._fields.where("exposure"),
         )

@@ -16,6 +16,8 @@ from statecut.methods.safety.results import Finding, HazardSafety, Integrity
 from statecut.model.system import Hazard, System
 
 _LISTED_NODES = 400  # of a tree that gets budgets, and a place in the JSON
+RESTS_ON = "hazard '{}' is too large to solve exactly. Its verdict rests on {}."
+UNEXPLAINED = "hazard '{}' is too large for cut sets, importance or a tree on the basis of its verdict."
 
 Verdict = TypeVar("Verdict", HazardSafety, Integrity)
 

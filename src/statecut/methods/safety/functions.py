@@ -10,7 +10,7 @@ from statecut.language.terms import FALSE
 from statecut.language.units import HOURS
 from statecut.methods.safety.architecture import Architecture, safe_failure_fraction
 from statecut.methods.safety.explanation import ratio
-from statecut.methods.safety.period_basis import PeriodBasis
+from statecut.methods.safety.large_periods import Basis
 from statecut.methods.safety.results import Integrity, Subsystem
 from statecut.methods.safety.simplified import simplified_probability
 from statecut.methods.safety.spurious import trip_rate
@@ -23,7 +23,7 @@ _MOST_SUBSYSTEMS = 40
 class SafetyFunction:
     """The function whose failure is the hazard of a basis."""
 
-    def __init__(self, basis: PeriodBasis) -> None:
+    def __init__(self, basis: Basis) -> None:
         self._basis = basis
         self._system = basis.engine.system
         self._subsystems = subsystems_of(basis.hazard.term, self._system)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -11,16 +12,18 @@ import numpy as np
 
 from statecut.analysis.measures.cuts import Cuts
 from statecut.analysis.measures.verdicts import judged
+from statecut.analysis.solving.counting import counting
 from statecut.analysis.solving.engine import Engine
 from statecut.analysis.solving.parts import LifetimePart
-from statecut.errors import ModelError
+from statecut.errors import ModelError, TooLargeError
 from statecut.kernels import Array
 from statecut.language.document import Entries, as_entries
 from statecut.logic.cut_sets import CutSet
 from statecut.markov.chain import combined
-from statecut.methods.safety.explainer import Explainer
+from statecut.methods.safety.explainer import UNEXPLAINED, Explainer
 from statecut.methods.safety.explanation import MOST_SAMPLES, Explanation, ratio
 from statecut.methods.safety.functions import SafetyFunction
+from statecut.methods.safety.large_periods import Basis, LargePeriodBasis
 from statecut.methods.safety.period_basis import PeriodBasis, averaging
 from statecut.methods.safety.results import Integrity, IntegrityCutSet
 from statecut.model.system import Hazard, System
@@ -64,7 +67,7 @@ class IntegrityAssessment:
 
     def _assess_hazard(self, hazard: Hazard, brief: bool) -> Integrity:
         engine, period = averaging(self._engine, hazard, self._period)
-        basis = PeriodBasis(engine, hazard, period, self._mode)
+        basis = self._basis(engine, hazard, period)
         basis.check_restoration()
         integrity = _integrity(basis, self._mode, self._required_sils.get(hazard.name))
         function = SafetyFunction(basis)
@@ -72,7 +75,17 @@ class IntegrityAssessment:
         if not brief or self._has_safety_data():
             with self._explainer.optional(hazard, "figures for its subsystems"):
                 integrity = replace(integrity, subsystems=function.subsystems(integrity))
+        if isinstance(basis, LargePeriodBasis):
+            return integrity
         return integrity if brief else self._explained(integrity, basis)
+
+    def _basis(self, engine: Engine, hazard: Hazard, period: float) -> Basis:
+        with contextlib.suppress(TooLargeError):
+            counted, _ = counting(engine, hazard.term)
+            if counted is engine:
+                return PeriodBasis(engine, hazard, period, self._mode)
+        engine.warn(UNEXPLAINED.format(hazard.name))
+        return LargePeriodBasis(engine, hazard, period, self._mode)
 
     def _has_safety_data(self) -> bool:
         """Whether a study may well ask for the figures of a subsystem. Other studies are spared their cost."""
@@ -119,7 +132,7 @@ def _band(value: float, first_limit: float) -> int:
     return max(reached, default=0)
 
 
-def _integrity(basis: PeriodBasis, mode: str, required_sil: int | None) -> Integrity:
+def _integrity(basis: Basis, mode: str, required_sil: int | None) -> Integrity:
     """The figures and the verdict, with nothing yet to explain them."""
     average, average_method = basis.average(basis.hazard.term)
     frequency, frequency_method = basis.frequency(basis.hazard.term)
@@ -137,14 +150,16 @@ def _integrity(basis: PeriodBasis, mode: str, required_sil: int | None) -> Integ
             f"hazard '{basis.hazard.name}' holds for {100 * average:.3g} % of the period. "
             "Its frequency counts only beginnings, and so understates it."
         )
+    # Between bounds, a band is reached only if the upper one reaches it.
+    most = 1 + error if isinstance(basis, LargePeriodBasis) else 1
     return Integrity(
         period=basis.period,
         average_probability=average,
         frequency_per_hour=frequency,
-        sil_low_demand=_band(average, _FIRST_PROBABILITY),
-        sil_high_demand=_band(judged_frequency, _FIRST_FREQUENCY),
+        sil_low_demand=_band(average * most, _FIRST_PROBABILITY),
+        sil_high_demand=_band(judged_frequency * most, _FIRST_FREQUENCY),
         mode=mode,
-        sil=_band(value, first_limit),
+        sil=_band(value * most, first_limit),
         objective=objective,
         margin=margin,
         verdict=verdict,

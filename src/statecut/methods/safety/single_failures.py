@@ -28,7 +28,7 @@ class Reach(NamedTuple):
 def single_failures(condition: Condition) -> list[tuple[str, ...]]:
     """The faults of each. If the hazard needs no failure at all, that is the one entry, and it is empty."""
     engine = condition.engine
-    reach = {number: _reach(engine.parts[number]) for number in condition.labels}
+    reach = {number: reach_of(engine.parts[number]) for number in condition.labels}
     hazardous = {number: np.zeros(engine.parts[number].size, bool) for number in reach}
     for in_stretch in engine.stretches(condition.labels):
         weights = {}
@@ -70,7 +70,7 @@ def _minimal_faults(condition: Condition, hazardous: Mapping[int, Array]) -> lis
     return sorted(found, key=lambda names: (len(names), names))
 
 
-def _reach(part: Part) -> Reach:
+def reach_of(part: Part) -> Reach:
     if not isinstance(part, ChainPart):
         return Reach(no_failure=np.arange(part.size) == 0, one_failure=np.ones(part.size, bool))
     graph = part.graph
