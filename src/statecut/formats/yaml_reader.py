@@ -9,7 +9,8 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from statecut import limits
-from statecut.errors import ModelError, Place
+from statecut.errors import ModelError, Place, StatecutError
+from statecut.formats import yaml_runs
 from statecut.formats.json_reader import is_json_object, read_json
 from statecut.language.document import Entries, Items, Node, Text
 
@@ -23,7 +24,7 @@ def read_yaml(text: str, file: str) -> Entries:
         return read_json(text, file)
     reader = _Reader(text, file)
     try:
-        root = reader.document()
+        root = _by_runs(text, file) or reader.document()
     except MarkedYAMLError as error:
         raise reader.explain(error) from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:
@@ -34,6 +35,22 @@ def read_yaml(text: str, file: str) -> Entries:
         cause = "the file is empty" if root is None else "a model must be a mapping of sections"
         raise ModelError(cause, Place(file), "Run 'statecut example flight_computer' for a model to start from.")
     return root
+
+
+def _by_runs(text: str, file: str) -> Node | None:
+    """The document, with its plain entries read apart. None if it has few, or if anything is amiss."""
+    if len(text) < yaml_runs.SHORTEST_RUN or "\r" in text:  # which ends a line too
+        return None
+    reader = _Reader(text, file)
+    reader.source, reader.runs = yaml_runs.find_runs(reader.lines, file)
+    reader.deepest -= 2 * yaml_runs.DEEPEST
+    if not reader.runs:
+        return None
+    try:
+        root = reader.document()
+    except (StatecutError, YAMLError, ValueError, AssertionError, OverflowError):
+        return None
+    return None if reader.runs else root
 
 
 class _Mark(Protocol):
@@ -65,6 +82,7 @@ class _Reader:
         self.lines = text.split("\n")
         self.anchors: dict[str, _Anchored] = {}
         self.spans: dict[int, _Span] = {}  # by the id of the node
+        self.runs: dict[tuple[int, int], yaml_runs.Run] = {}  # those whose stand-ins are yet to come
         self.size = 0
         self.most_entries = limits.limit("entries")
         self.deepest = limits.limit("nesting")
@@ -102,11 +120,15 @@ class _Reader:
         else:
             assert isinstance(event, events.CollectionStartEvent)
             self.check_collection(event, place, depth)
-            children = []
+            children: list[Node] = []
+            is_block_mapping = isinstance(event, events.MappingStartEvent) and not event.flow_style
             for child in self.stream:
                 if isinstance(child, events.CollectionEndEvent):
                     break
-                children.append(self.node(child, depth + 1))
+                if is_block_mapping and len(children) % 2 == 0 and self.is_stand_in(child):
+                    children += self.run(child)
+                else:
+                    children.append(self.node(child, depth + 1))
             gather = self.mapping if isinstance(event, events.MappingStartEvent) else self.sequence
             node = gather(children, place, bool(event.flow_style))
             self.size += 1
@@ -115,6 +137,16 @@ class _Reader:
         if event.anchor and not isinstance(event, events.AliasEvent):
             self.anchors[event.anchor] = _Anchored(node, self.size - size_before)
         return node
+
+    def is_stand_in(self, event: events.Event) -> bool:
+        return isinstance(event, events.ScalarEvent) and (event.start_mark.line, event.start_mark.column) in self.runs
+
+    def run(self, event: events.Event) -> list[Node]:
+        """The keys and values for which an entry stands in."""
+        run = self.runs.pop((event.start_mark.line, event.start_mark.column))
+        next(self.stream)  # the stand-in's value
+        self.size += run.size
+        return run.children
 
     def check_collection(self, event: events.CollectionStartEvent, place: Place, depth: int) -> None:
         if depth >= self.deepest:
