@@ -44,7 +44,11 @@ class Place(NamedTuple):
         return place if self.origin is _THE_MODEL else place.within(self.origin)
 
     def shifted(self, offset: int) -> Place:
-        return self._moved(Place(self.file, self.line, self.column + offset, self.text, self.cell))
+        if not offset:
+            return self
+        file, line, column, text, cell = self
+        place = Place(file, line, column + offset, text, cell)
+        return place if type(self) is Place else self._moved(place)
 
     def __str__(self) -> str:
         where = f"{self.file}:{self.line}" if self.line else self.file

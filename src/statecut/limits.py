@@ -98,3 +98,14 @@ def without_collection() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+@contextlib.contextmanager
+def with_few_collections() -> Iterator[None]:
+    """For one whole job. Young garbage is collected as usual, but the model is not searched each time that it grows."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, 100 * old)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, middle, old)

@@ -6,6 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import statecut
+from statecut import limits
 from statecut.cli.common import (
     analysis_options,
     assignments,
@@ -20,6 +21,7 @@ from statecut.cli.progress import progress_bar
 from statecut.outline.blocks import Section, clean, counted
 
 
+@limits.with_few_collections()
 def run_analyze(options: Namespace) -> int:
     output_paths(options)
     model = load_model(options, options.files)

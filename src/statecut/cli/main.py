@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import io
 import os
@@ -38,6 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return _run(options.handler, options)
     finally:
+        if arguments is None:  # the process ends, and need not search a large model for garbage first
+            gc.freeze()
         signal.signal(signal.SIGTERM, previous)
 
 

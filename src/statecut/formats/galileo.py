@@ -64,15 +64,15 @@ def _statements(text: str, file: str) -> Iterator[list[_Word]]:
     line_start = 0
     words: list[_Word] = []
     for token in _TOKEN.finditer(text):
-        place = Place(file, line, token.start() - line_start, lines[line - 1])
-        if token["bad"]:
-            raise ModelError("this quote or comment is never closed", place, "Close it.")
-        if token["word"] == ";":
+        if token[0] == ";":
             if words:
                 yield words
             words = []
-        elif token["word"]:
-            words.append(_Word(token["word"], place))
+        elif token.lastgroup:
+            place = Place(file, line, token.start() - line_start, lines[line - 1])
+            if token.lastgroup == "bad":
+                raise ModelError("this quote or comment is never closed", place, "Close it.")
+            words.append(_Word(token[0], place))
         elif "\n" in token[0]:
             line += token[0].count("\n")
             line_start = token.start() + token[0].rindex("\n") + 1

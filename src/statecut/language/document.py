@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -41,7 +41,10 @@ class Entries:
     amends: bool = False  # it adds to the entry that a range or an instance has for its name, and does not replace it
 
     def __contains__(self, key: object) -> bool:
-        return isinstance(key, str) and self.get(key) is not None
+        return isinstance(key, str) and key in self.entries and not is_empty(self.entries[key])
+
+    def has_any(self, keys: Collection[str]) -> bool:
+        return not self.entries.keys().isdisjoint(keys) and any(key in self for key in keys)
 
     def get(self, key: str) -> Node | None:
         """The value of a key; an empty value counts as absent."""
@@ -74,6 +77,8 @@ class Entries:
         return value
 
     def flag(self, key: str, default: bool = False) -> bool:
+        if key not in self.entries:
+            return default
         return self.choice(key, ("true", "false", "yes", "no"), str(default)) in ("true", "yes")
 
     def section(self, key: str) -> Entries:
@@ -90,7 +95,7 @@ class Entries:
     def one_of(self, keys: Iterable[str], owner: str, required: bool = True) -> str:
         """Which of some keys that exclude each other is given, or ''."""
         keys = tuple(keys)
-        given = [key for key in keys if key in self]
+        given = [key for key in keys if key in self.entries and key in self]
         if len(given) > 1:
             raise ModelError(f"{owner} has both '{given[0]}' and '{given[1]}'", self.where(given[1]), "Keep one.")
         if required and not given:

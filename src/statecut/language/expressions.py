@@ -10,6 +10,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple
 
 from statecut.errors import ModelError, Place
+from statecut.language import name_lists
 from statecut.language.units import exact_number, parse_model_quantity, parse_unit
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 # Python's \w leaves out the combining marks that many scripts spell words with.
 NAME = r"[^\W\d][\w\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0eff]*"
-KEYWORDS = ("and", "or", "not", "true", "false", "for", "in")
+KEYWORDS = name_lists.KEYWORDS
 GAP = "#"  # stands for an index inside a path
 RANGE_FORMS = "Write a range like 'i in 1..3', or two or more words like 's in left, right'."
 FLOATING = ".floating "  # starts the name of an operator that has the infinities of floating-point arithmetic
@@ -316,6 +317,24 @@ def _parse(text: str, start: str) -> object:
     return _parser().parse(text, start=start)
 
 
+def _listed_item(item: re.Match[str]) -> Name | Number:
+    name, index, number = item.groups()
+    if number:
+        return Number(Fraction(int(number)), item.start())
+    indices = (Number(Fraction(int(index)), item.start("index")),) if index else ()
+    return Name(name, indices, item.start(), False, True)
+
+
+@functools.lru_cache(maxsize=4096)
+def _listed(text: str) -> Expression | None:
+    """What the grammar makes of a text that only lists names, or None for any other."""
+    listed = name_lists.name_list(text)
+    if listed is None:
+        return None
+    items = tuple(map(_listed_item, listed.items))
+    return Call(listed.function, items) if listed.function else items[0]
+
+
 def _parse_at(text: str, start: str, place: Place) -> object:
     """Parses text by the grammar's rule `start`, and words any failure for the user."""
     import lark
@@ -364,7 +383,7 @@ def _is_remainder(text: str, offset: int) -> bool:
 
 
 def parse_expression(text: str, place: Place) -> Expression:
-    expression = _parse_at(text, "expression", place)
+    expression = _listed(text) or _parse_at(text, "expression", place)
     assert isinstance(expression, Expression)
     return expression
 
@@ -376,6 +395,9 @@ def parse_updates(text: str, place: Place) -> tuple[Update, ...]:
 
 
 def parse_key(text: str, place: Place) -> Key:
+    name = _listed(text)
+    if isinstance(name, Name):
+        return Key(name.name, name.indices)
     key = _parse_at(text, "key", place)
     assert isinstance(key, Key)
     return key

@@ -151,6 +151,8 @@ class Namespace:
                 return found[0]
             return f'"{found[0]}"'
 
+        if "-" not in text.text and "." not in text.text:
+            return text
         changed = _QUOTED_OR_COMPOUND.sub(quoted, text.text)
         return text if changed == text.text else Text(changed, text.place.showing(changed))
 

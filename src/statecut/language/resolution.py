@@ -37,6 +37,7 @@ Step: TypeAlias = Generator["Step[Value]", Value, _Result]
 
 # In these, an indexed name without its index stands for all its members.
 _OVER_MEMBERS = ("atleast", "count", "any", "all", "sum", "min", "max", f"{GATE}and", f"{GATE}or", f"{GATE}vote")
+_PLAIN_OPERATORS = (".or", ".and", ".not", ".mul", ".div", ".pow", ".neg")  # each operand is bound as it stands
 
 
 class _Argument(NamedTuple):
@@ -78,7 +79,7 @@ def evaluate(namespace: Namespace, node: Node, indices: Indices) -> Step[Value]:
             return value
         text = namespace.with_quoted_names(text)
         expression = parse_expression(text.text, text.place)
-    return (yield bind(namespace, expression, indices, text.place))
+    return (yield from bind(namespace, expression, indices, text.place))
 
 
 def _lone_number(namespace: Namespace, text: Text, indices: Indices) -> Value | None:
@@ -200,6 +201,8 @@ def _end(namespace: Namespace, expression: Expression, indices: Indices, place: 
 
 def _index(namespace: Namespace, expression: Expression, indices: Indices, place: Place) -> Step[str]:
     """A whole number, or one of the words of a range."""
+    if isinstance(expression, Number) and expression.value.denominator == 1 and 0 <= expression.value.numerator < 2**53:
+        return str(expression.value.numerator)
     if isinstance(expression, Name) and not expression.indices:
         if expression.name in indices:
             return str(indices[expression.name])
@@ -272,16 +275,16 @@ def bind(
     """`words` are the named values of the variable that the expression is compared with or assigned to."""
     if isinstance(expression, Number):
         return values.number(namespace.terms, expression.value)
-    here = place.shifted(expression.offset)
-    if isinstance(expression, Repeat):
-        raise ModelError("'for' belongs inside a function of many arguments", here, "Use count, sum, any or all.")
     if isinstance(expression, Call):
         if indices and any(isinstance(argument, Repeat) for argument in expression.arguments):
             return (yield _call_once(namespace, expression, indices, place, words))
         return (yield _call(namespace, expression, indices, place, words))
+    if isinstance(expression, Name) and not expression.indices and expression.name in indices:
+        return _index_value(namespace, indices[expression.name], words)
+    here = place.shifted(expression.offset)
+    if isinstance(expression, Repeat):
+        raise ModelError("'for' belongs inside a function of many arguments", here, "Use count, sum, any or all.")
     name = expression.name
-    if not expression.indices and name in indices:
-        return _index_value(namespace, indices[name], words)
     if not expression.indices and name in words and words != ("false", "true"):
         return Value(namespace.terms.constant(words.index(name)), "word", words)
     if expression.indices or place.origin.instance:
@@ -295,7 +298,7 @@ def bind(
         other_case = name.upper() if name.islower() else name.lower()
         remedy = f'Write {other_case} for the constant, or "{name}" for what is defined at {namespace.places[name]}.'
         raise ModelError(f"'{name}' can be read in two ways", here, remedy)
-    value = yield lookup(namespace, name, here)
+    value = yield from lookup(namespace, name, here)
     position = namespace.terms.value(value.term) if value.kind == "word" else None
     if position is not None and value.words[int(position)] in words:  # a word that came through a parameter
         return _index_value(namespace, value.words[int(position)], words)
@@ -326,6 +329,13 @@ def _call_once(namespace: Namespace, call: Call, indices: Indices, place: Place,
 
 def _call(namespace: Namespace, call: Call, indices: Indices, place: Place, words: tuple[str, ...]) -> Step[Value]:
     here = place.shifted(call.offset)
+    if call.function in _PLAIN_OPERATORS:
+        operands = []
+        for operand in call.arguments:
+            value = yield from bind(namespace, operand, indices, place)
+            operands.append(value)
+        places = [place.shifted(operand.offset) for operand in call.arguments]
+        return sketches.combine(namespace, call.function, operands, places, here)
     is_repeated = any(isinstance(argument, Repeat) for argument in call.arguments)
     values.check_call(call.function, None if is_repeated else len(call.arguments), here)
     if call.function in ("failed", "primary", "predicted"):
@@ -345,7 +355,7 @@ def _call(namespace: Namespace, call: Call, indices: Indices, place: Place, word
             taken = arguments[1] if bound[0].term == TRUE else arguments[2]
             return (yield bind(namespace, taken.expression, argument.indices, place, words))
         expected_words = _expected_words(call.function, bound, words)
-        value = yield bind(namespace, argument.expression, argument.indices, place, expected_words)
+        value = yield from bind(namespace, argument.expression, argument.indices, place, expected_words)
         bound.append(value)
     places = [place.shifted(argument.expression.offset) for argument in arguments]
     return sketches.combine(namespace, call.function, bound, places, here)
@@ -379,7 +389,7 @@ def _for_each_member(
         return [argument._replace(arguments=(member,)) for member in members]
     if not isinstance(argument, Name) or argument.is_keyword or argument.name in indices:
         return [argument]
-    if len(argument.indices) > argument.name.count(GAP):  # its last piece has an index
+    if not namespace.families or len(argument.indices) > argument.name.count(GAP):  # or its last piece has an index
         return [argument]
     name = yield from full_name(namespace, argument, indices, place)
     return [Name(member, (), argument.offset) for member in namespace.members(name)] or [argument]

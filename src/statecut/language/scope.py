@@ -28,6 +28,7 @@ from statecut.language.values import Value
 __all__ = ["NO_INDICES", "Definition", "Indices", "Scope", "fill_indices", "natural_key", "texts"]
 
 _PLAIN_NAME = re.compile(NAME)
+_DIGITS = re.compile(r"([0-9]{1,18})")
 
 
 class Scope(Namespace):
@@ -95,8 +96,8 @@ class Scope(Namespace):
                 continue
             place = section.where(text)
             prefix = f"{place.origin.instance}." if place.origin.instance else ""
-            is_one_name = _PLAIN_NAME.fullmatch(text) or COMPOUND_NAME.fullmatch(text)
-            if section.literal or is_one_name or (any_name and "[" not in text):
+            is_one_name = section.literal or _PLAIN_NAME.fullmatch(text) or COMPOUND_NAME.fullmatch(text)
+            if is_one_name or (any_name and "[" not in text):
                 if not section.literal and not any_name and text.lower() in KEYWORDS:
                     raise ModelError(f"'{text}' is a word of the expression language", place, "Choose another name.")
                 found[prefix + text] = Definition(prefix + text, node, outer, place)
@@ -106,7 +107,7 @@ class Scope(Namespace):
             slots = [Name(slot.variable) if isinstance(slot, Span) else slot for slot in key.slots]
             member = Name(key.name, tuple(slots))
             group = found if spans else single
-            for indices in run(resolution.combinations(self, spans, outer, place)):
+            for indices in run(resolution.combinations(self, spans, outer, place)) if spans else [outer]:
                 name = prefix + self.full_name(member, place, indices)
                 if name in group:
                     raise ModelError(f"'{name}' is defined twice", place, "Make the ranges disjoint.")
@@ -171,9 +172,12 @@ class Scope(Namespace):
         return value
 
     def number(self, node: Node, power: int | None = 0, indices: Indices = NO_INDICES, least: float = 0) -> float:
-        result = self.constant(self.quantity(node, power, indices), node.place)
+        return self._at_least(self.quantity(node, power, indices), least, node.place)
+
+    def _at_least(self, value: Value, least: float, place: Place) -> float:
+        result = self.constant(value, place)
         if result < least:
-            raise ModelError(f"this is {result:g}, but it must be at least {least:g}", node.place, "Correct the value.")
+            raise ModelError(f"this is {result:g}, but it must be at least {least:g}", place, "Correct the value.")
         return result
 
     def positive(self, node: Node, power: int | None = 0, indices: Indices = NO_INDICES) -> float:
@@ -184,13 +188,17 @@ class Scope(Namespace):
 
     def chances(self, node: Node, indices: Indices = NO_INDICES) -> tuple[float, float]:
         """A probability and its complement, which is taken before rounding."""
-        value = self.quantity(node, 0, indices)
-        result = self.constant(value, node.place)
+        return self.chances_of(self.quantity(node, 0, indices), node.place)
+
+    def chances_of(self, value: Value, place: Place) -> tuple[float, float]:
+        result = self.constant(value, place)
         if not 0 <= result <= 1:
             shown = str(result).removesuffix(".0")
-            raise ModelError(f"a probability cannot be {shown}", node.place, "Give a value from 0 to 1.")
-        unrounded = result if value.exact is None else value.exact
-        return result, float(1 - unrounded)
+            raise ModelError(f"a probability cannot be {shown}", place, "Give a value from 0 to 1.")
+        if value.exact is None:
+            return result, 1 - result
+        numerator, denominator = value.exact.as_integer_ratio()
+        return result, (denominator - numerator) / denominator
 
     def probability(self, node: Node, indices: Indices = NO_INDICES) -> float:
         return self.chances(node, indices)[0]
@@ -208,7 +216,7 @@ class Scope(Namespace):
         if power and self.reads_phase_alone(value.term):
             return max(self.by_phase(value.term, node.place)), value.term
         if not self.terms.inputs_of([value.term]):
-            return self.number(node, power, indices), value.term
+            return self._at_least(value, 0, node.place), value.term
         self.followed.append(value.term)
         return self.present(value, node.place), value.term
 
@@ -240,9 +248,9 @@ def _require_dimension(value: Value, power: int, place: Place) -> None:
 @lru_cache(2**17)
 def natural_key(name: str) -> tuple[str | int, ...]:
     """Sorts cpu2 before cpu10."""
-    pieces = re.split(r"([0-9]{1,18})", name)  # text and digits by turns
-    key = [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)]
-    return (*key, -1, name)
+    pieces = _DIGITS.split(name)  # text and digits by turns
+    pieces[1::2] = map(int, pieces[1::2])
+    return (*pieces, -1, name)
 
 
 def fill_indices(text: str, indices: Indices) -> str:

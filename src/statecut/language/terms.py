@@ -21,6 +21,7 @@ FALSE = 0
 TRUE = 1
 COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 CONNECTIVES = ("and", "or", "not", "atleast")
+_FIXED = ("constant", "truth")
 # The operators whose result may be undefined.
 _PARTIAL = frozenset(("div", "pow", "mod", "log", "sqrt", "exp", "log10", "asin", "acos", periodic_test.OPERATOR))
 
@@ -90,23 +91,24 @@ class Terms:
         self._add("truth", (), 1, True)
 
     def _add(self, operator: str, arguments: tuple[int, ...], datum: float, boolean: bool) -> int:
-        term = self._known.setdefault((operator, arguments, datum), len(self.operator))
-        if term == len(self.operator):
+        count = len(self.operator)
+        term = self._known.setdefault((operator, arguments, datum), count)
+        if term == count:
             self.operator.append(operator)
             self.arguments.append(arguments)
             self.datum.append(datum)
             self.boolean.append(boolean)
-            self.partial.append(self._may_be_undefined(operator, arguments, datum))
+            self.partial.append(self._may_be_undefined(operator, arguments) if arguments else math.isnan(datum))
         return term
 
-    def _may_be_undefined(self, operator: str, arguments: tuple[int, ...], datum: float) -> bool:
+    def _may_be_undefined(self, operator: str, arguments: tuple[int, ...]) -> bool:
         if operator == "or_infinity":
             return False
         if operator == "div":
             divisor = self.value(arguments[1])
             if divisor and math.isfinite(divisor):
                 return self.partial[arguments[0]]
-        return operator in _PARTIAL or math.isnan(datum) or any(self.partial[argument] for argument in arguments)
+        return operator in _PARTIAL or any(map(self.partial.__getitem__, arguments))
 
     def constant(self, value: float) -> int:
         return self._add("constant", (), float(value), False)
@@ -137,11 +139,13 @@ class Terms:
 
     def value(self, term: int) -> float | None:
         """The value of a constant term, else None."""
-        return self.datum[term] if self.operator[term] in ("constant", "truth") else None
+        return self.datum[term] if self.operator[term] in _FIXED else None
 
     def equals(self, index: int, values: Iterable[int]) -> int:
         """The condition that a variable has one of some values."""
-        return self.is_among(self.variable(index), values)
+        variable = self.variable(index)
+        cases = [self._add("eq", (variable, self.constant(value)), 0, True) for value in sorted(values)]
+        return self.make("or", *cases)
 
     def at_least(self, count: int, arguments: Sequence[int]) -> int:
         """The condition that `count` or more of some conditions hold."""
@@ -160,6 +164,8 @@ class Terms:
     def make(self, operator: str, *arguments: int) -> int:
         """The term for an operator, with constants folded."""
         if operator in ("and", "or"):
+            if len(arguments) == 1:
+                return arguments[0]
             decisive = FALSE if operator == "and" else TRUE
             neutral = TRUE if operator == "and" else FALSE
             if decisive in arguments:
@@ -175,11 +181,11 @@ class Terms:
             boolean = self.boolean[arguments[1]] and self.boolean[arguments[2]]
         else:
             boolean = operator in COMPARISONS or operator in CONNECTIVES
-        values = [self.value(argument) for argument in arguments]
-        if None in values:
-            return self._add(operator, arguments, 0, boolean)
+        for argument in arguments:
+            if self.operator[argument] not in _FIXED:
+                return self._add(operator, arguments, 0, boolean)
         with np.errstate(all="ignore"):
-            folded = float(apply(operator, [np.float64(value) for value in values], 0, True))
+            folded = float(apply(operator, [np.float64(self.datum[argument]) for argument in arguments], 0, True))
         if boolean and not math.isnan(folded):
             return int(folded)  # FALSE or TRUE
         return self.constant(folded)

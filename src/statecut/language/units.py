@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -40,6 +41,8 @@ class Unit(NamedTuple):
     power: int
 
     def convert(self, value: Fraction, time_unit: str) -> Fraction:
+        if time_unit == "h" and self.factor == 1:
+            return value
         return value * self.factor / HOURS[time_unit] ** self.power
 
 
@@ -52,6 +55,7 @@ class Quantity(NamedTuple):
     suffix: str
 
 
+@functools.lru_cache(256)
 def parse_unit(text: str) -> Unit | None:
     name = text.strip().lower()
     if name == "%":
@@ -76,8 +80,9 @@ def parse_quantity(text: str) -> Quantity | None:
     unit = parse_unit(found["rest"]) if found["rest"] else None
     if found["rest"] and unit is None:
         return None
-    written_exponent = found["e"] or found["ten"] or "0"
-    exponent = int(written_exponent.translate(_SUPERSCRIPTS).strip("^()"))
+    exponent = found["e"] or found["ten"] or "0"
+    if found["ten"] or not exponent.isascii():
+        exponent = exponent.translate(_SUPERSCRIPTS).strip("^()")
     digits = found["digits"].replace("−", "-")
     value = exact_number(f"{digits.replace(',', '.')}e{exponent}")
     return None if value is None else Quantity(value, unit, digits, found["rest"])
@@ -91,6 +96,7 @@ class ModelQuantity(NamedTuple):
     hours: Fraction | None  # None for a flight, whose length the model gives
 
 
+@functools.lru_cache(4096)
 def parse_model_quantity(text: str) -> ModelQuantity | None:
     found = _MODEL_UNIT.search(text)
     if found is None:
@@ -114,10 +120,12 @@ def exact_number(text: str) -> Fraction | None:
         has_underflowed = bool(mantissa.strip("+-0."))
         return None if has_underflowed else Fraction(0)
     if 1e-308 <= abs(rounded) < math.inf and len(text) < 1000:
-        return Fraction(text)
+        return Fraction(*Decimal(text).as_integer_ratio())  # twice as fast as from the text
     return None
 
 
 def may_be_thousands(digits: str, mark: str = ",") -> bool:
     """Whether the mark in a number such as 1,000 could separate thousands as well as decimals."""
+    if mark not in digits:
+        return False
     return re.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}{re.escape(mark)}[0-9]{{3}}", digits) is not None

@@ -58,11 +58,12 @@ class _Dimension(NamedTuple):
 
 
 def number(terms: Terms, exact: Fraction, power: float = 0, sure: bool = False) -> Value:
+    numerator, denominator = exact.as_integer_ratio()
     try:
-        rounded = float(exact)
+        rounded = numerator / denominator
     except OverflowError:
         rounded = math.nan
-    bits = exact.numerator.bit_length() + exact.denominator.bit_length()
+    bits = numerator.bit_length() + denominator.bit_length()
     stays_exact = bits < _MOST_EXACT_BITS and not math.isnan(rounded)
     return Value(terms.constant(rounded), "number", (), power, sure, exact if stays_exact else None)
 

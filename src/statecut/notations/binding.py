@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from statecut import limits
 from statecut.errors import ModelError, listing, nearest
 from statecut.language import values
 from statecut.language.distributions import read_distribution
@@ -35,6 +36,7 @@ class _WrittenHazard(NamedTuple):
     when: Node
 
 
+@limits.without_collection()
 def bind(
     model: Model,
     hazards: Sequence[str] = (),

@@ -37,7 +37,7 @@ class Channels(NamedTuple):
 
 
 def has_channels(fields: Entries) -> bool:
-    return has_shares(fields) or any(key in fields for key in CHANNEL_KEYS)
+    return has_shares(fields) or fields.has_any(CHANNEL_KEYS)
 
 
 def read_channels(fields: Entries, definition: Definition, scope: Scope) -> Channels:

@@ -15,10 +15,11 @@ from statecut.notations.failure_shares import DETECTED, FailureShare, channel_ra
 from statecut.notations.laws import LIFETIME_KEYS, forbid, read_lifetime
 from statecut.notations.mending import declare_shared_causes, down_from_any_cause
 from statecut.notations.redundant_units import add_redundant, read_size
-from statecut.notations.single_unit import add_single
+from statecut.notations.single_unit import add_singles
 
 REDUNDANCY_KEYS = ("units", "needs", "spares", "standby", "standby_rate", "switch", "crews")
 COMPONENT_KEYS = (*LIFETIME_KEYS, *REDUNDANCY_KEYS, *CHANNEL_KEYS, "dormancy", "undeveloped", "label", "tags")
+_FAILED = frozenset([1])
 
 
 def declare_components(root: Entries, system: System) -> list[Definition]:
@@ -40,7 +41,7 @@ def declare_components(root: Entries, system: System) -> list[Definition]:
         unit = _with_lifetime(unit, fields, definition, scope)
         if "dormancy" in fields:
             system.dormancy[definition.name] = scope.number(fields.entries["dormancy"], 0, definition.indices)
-        if any(key in fields for key in REDUNDANCY_KEYS):
+        if fields.has_any(REDUNDANCY_KEYS):
             forbid(fields, ("dormancy",), "is for an input of a spare gate", "Use 'standby_rate' for its own spares.")
             derived += add_redundant(unit, fields, definition, system)
         else:
@@ -75,10 +76,12 @@ def _component_fields(definition: Definition) -> Entries:
 
 def _blank_unit(fields: Entries, definition: Definition) -> Variable:
     """One unit of a component, as yet without a lifetime or a starting value."""
+    if not fields.has_any(("label", "tags", "undeveloped")):
+        return Variable(definition.name, (), _FAILED, definition.place, words=TRUTH_WORDS)
     return Variable(
         definition.name,
         initial=(),
-        failed=frozenset([1]),
+        failed=_FAILED,
         place=definition.place,
         label=fill_indices(fields.text("label"), definition.indices),
         words=TRUTH_WORDS,
@@ -96,7 +99,7 @@ def _tested_element(unit: Variable, fields: Entries, definition: Definition, sco
     """A component with a rate and one full test is the simplest element of a safety function."""
     assert unit.lifetime is not None
     vote = Vote()
-    if any(key in fields for key in REDUNDANCY_KEYS):
+    if fields.has_any(REDUNDANCY_KEYS):
         size = read_size(fields, definition, scope)
         vote = Vote(size.needs, size.units)
     rates = channel_rates([FailureShare("", "", unit.lifetime, unit.formulas)])
@@ -120,17 +123,17 @@ def _enter_channels(unit: Variable, channels: Channels, units: Units, scope: Sco
 
 def _add_units(root: Entries, units: Units, system: System) -> dict[str, int]:
     """Adds the units and their common causes. Returns for each unit the condition that it is down from any cause."""
-    numbers = {}
-    for name, unit in units.variables.items():
-        numbers[name] = add_single(unit, system, named=name in units.endings and name not in units.causes_of)
-    for cause in units.causes:
-        numbers[cause.name] = add_single(cause, system, named=False)
+    named = units.endings.keys() - units.causes_of.keys()
+    numbers = add_singles([*units.variables.values(), *units.causes], named, system)
     if units.causes_of:
         declare_shared_causes(root, units.causes_of, numbers, system)
     failed = {}
     for name in units.variables:
-        causes = [numbers[cause] for cause in units.causes_of.get(name, ())]
-        failed[name] = down_from_any_cause(numbers[name], causes, system)
+        if name in units.causes_of:
+            causes = [numbers[cause] for cause in units.causes_of[name]]
+            failed[name] = down_from_any_cause(numbers[name], causes, system)
+        else:
+            failed[name] = system.scope.faults[name]
     return failed
 
 

@@ -51,7 +51,7 @@ class _Test(NamedTuple):
 
 
 def has_shares(fields: Entries) -> bool:
-    if any(key in fields for key in SHARE_KEYS):
+    if fields.has_any(SHARE_KEYS):
         return True
     return "probability" in fields and "test_interval" in fields
 

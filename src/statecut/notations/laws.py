@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from statecut.errors import ModelError
 from statecut.language.document import Entries, Node, Text, as_entries
 from statecut.language.expressions import Name
 from statecut.language.scope import Indices, Scope
 from statecut.language.terms import Program
+from statecut.language.values import Value
 from statecut.model.lifetimes import (
     TIME_VARIABLE,
     Curve,
@@ -77,8 +78,7 @@ def read_repair_rate(fields: Entries, key: str, scope: Scope, indices: Indices, 
     return _LifetimeReader(fields, "", scope, indices, formulas).repair_rate(key)
 
 
-@dataclass(frozen=True)
-class _LifetimeReader:
+class _LifetimeReader(NamedTuple):
     fields: Entries
     owner: str
     scope: Scope
@@ -103,6 +103,8 @@ class _LifetimeReader:
     def _kind(self, repair_key: str) -> str:
         """The key that gives the law. Refuses the keys that do not go with it."""
         fields = self.fields
+        if len(fields.entries) == 1 and fields.has_any(("rate", "probability")):
+            return next(iter(fields.entries))
         kinds = ["rate", "weibull", "lognormal"]
         if "rate" not in fields:  # beside a rate, a probability is that of starting failed
             kinds.insert(0, "probability")
@@ -120,28 +122,29 @@ class _LifetimeReader:
         is_typed_unknown = self.fields.text("probability") == "unknown" and "unknown" not in self.scope.places
         if is_typed_unknown or (isinstance(node, Text) and node.expression == NO_DATA):
             return Unknown(self.owner, node.place)
-        term = self.scope.quantity(node, 0, self.indices).term
+        value = self.scope.quantity(node, 0, self.indices)
+        term = value.term
         if terms.value(term) is None and terms.support([term]) == [TIME_VARIABLE]:
             terms.require_fixed([term])
             return Curve(Program(terms, [term]), term, node.place)
-        return Exponential(start=self._start_by(term), on_demand=True)
+        return Exponential(start=self._start_by(value), on_demand=True)
 
     def _start(self) -> tuple[float, float]:
         """The probabilities of starting as working and as failed."""
         if "probability" not in self.fields:
             return 1.0, 0.0
-        return self._start_by(self.scope.quantity(self.fields.entries["probability"], 0, self.indices).term)
+        return self._start_by(self.scope.quantity(self.fields.entries["probability"], 0, self.indices))
 
-    def _start_by(self, probability: int) -> tuple[float, float]:
-        """The same, given the term of the component's probability."""
+    def _start_by(self, probability: Value) -> tuple[float, float]:
+        """The same, given the value of the component's probability."""
         terms = self.scope.terms
-        if terms.inputs_of([probability]):
+        if terms.inputs_of([probability.term]):
             failed = self._follow("probability", 0)
             working = 1 - failed
-            complement = terms.make("add", terms.constant(1), terms.make("neg", probability))
+            complement = terms.make("add", terms.constant(1), terms.make("neg", probability.term))
             self.scope.followed.append(complement)
         else:
-            failed, working = self.scope.chances(self.fields.entries["probability"], self.indices)
+            failed, working = self.scope.chances_of(probability, self.fields.entries["probability"].place)
         return working, failed
 
     def repair_rate(self, repair_key: str) -> float:

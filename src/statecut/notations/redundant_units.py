@@ -14,7 +14,7 @@ from statecut.language.scope import Definition, Scope
 from statecut.model.lifetimes import Exponential
 from statecut.model.system import Event, Outcome, System, Variable
 from statecut.notations.laws import forbid
-from statecut.notations.single_unit import add_single
+from statecut.notations.single_unit import add_singles
 from statecut.notations.state import add_variable
 
 
@@ -162,8 +162,7 @@ def _add_copies(unit: Variable, size: Size, system: System) -> Definition:
     """Hot units without a constant rate have no state to count, so each is a basic event of its own."""
     scope = system.scope
     names = [f"{unit.name}[{number}]" for number in range(1, size.units + 1)]
-    for name in names:
-        add_single(unit._replace(name=name), system)
+    add_singles([unit._replace(name=name) for name in names], set(names), system)
     fatal_failures = Number(Fraction(size.units - size.needs + 1))
     vote = Call("atleast", (fatal_failures, *map(Name, names)))
     definition = Definition(unit.name, Text("", unit.place, vote), {}, unit.place)

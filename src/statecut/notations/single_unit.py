@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container, Iterable
 
 from statecut.language.values import Value
 from statecut.model.lifetimes import Exponential, Lifetime, Lognormal, Tested, Weibull
@@ -13,8 +14,19 @@ _WORKING = 0
 _FAILED = 1
 
 
-def add_single(variable: Variable, system: System, named: bool = True) -> int:
-    """Adds the unit and returns its number. If it is `named`, its name in expressions means that it has failed."""
+def add_singles(units: Iterable[Variable], named: Container[str], system: System) -> dict[str, int]:
+    """Adds the units and returns their numbers. In expressions, the name of a `named` one means that it has failed."""
+    numbers = {}
+    tests: list[Moment] = []
+    for unit in units:
+        numbers[unit.name] = _add_single(unit, unit.name in named, system)
+        if isinstance(unit.lifetime, Tested):
+            tests += _tests(numbers[unit.name], unit.lifetime, system)
+    system.timeline = system.timeline.adding(tests)
+    return numbers
+
+
+def _add_single(variable: Variable, is_named: bool, system: System) -> int:
     lifetime = variable.lifetime
     if isinstance(lifetime, Exponential) and lifetime.on_demand:
         variable = variable._replace(initial=tuple(enumerate(lifetime.start)))
@@ -24,16 +36,15 @@ def add_single(variable: Variable, system: System, named: bool = True) -> int:
         variable = variable._replace(failed=frozenset([_FAILED, IN_REPAIR]))
     index = len(system.variables)
     system.variables.append(variable)
-    system.scope.faults[variable.name] = system.fault(index)
-    if named:
-        system.scope.define(variable.name, variable.place, Value(system.fault(index), "condition"))
+    fault = system.fault(index)
+    system.scope.faults[variable.name] = fault
+    if is_named:
+        system.scope.define(variable.name, variable.place, Value(fault, "condition"))
     if isinstance(lifetime, Weibull | Lognormal):
         failure = _transition(index, "fails", _WORKING, _FAILED, system.terms.constant(1), system)
-        system.events.append(failure._replace(delay=lifetime, failure_of=index))
+        system.events.append(failure._replace(delay=lifetime))
     if isinstance(lifetime, Exponential | Tested):
         _add_failure_and_repair(index, lifetime, system)
-    if isinstance(lifetime, Tested):
-        _add_test(index, lifetime, system)
     return index
 
 
@@ -47,22 +58,22 @@ def _transition(index: int, verb: str, before: int, after: int, rate: int, syste
     variable = system.variables[index]
     outcome = Outcome(terms.constant(1), ((index, terms.constant(after)),), variable.place)
     guard = terms.equals(index, [before])
-    return Event(f"{variable.name} {verb}", guard, rate, (outcome,), variable.place, owner=index)
+    failure_of = index if after == _FAILED else None
+    return Event(f"{variable.name} {verb}", guard, rate, (outcome,), variable.place, owner=index, failure_of=failure_of)
 
 
 def _add_failure_and_repair(index: int, lifetime: Exponential | Tested, system: System) -> None:
     formulas = system.variables[index].formulas
     if lifetime.rate:
         rate = formulas.get("rate", system.terms.constant(lifetime.rate))
-        failure = _transition(index, "fails", _WORKING, _FAILED, rate, system)
-        system.events.append(failure._replace(failure_of=index))
+        system.events.append(_transition(index, "fails", _WORKING, _FAILED, rate, system))
     if 0 < lifetime.repair_rate < math.inf:
         rate = formulas.get("repair_rate", system.terms.constant(lifetime.repair_rate))
         before = IN_REPAIR if _waits_for_repair(lifetime) else _FAILED
         system.events.append(_transition(index, "is repaired", before, _WORKING, rate, system))
 
 
-def _add_test(index: int, lifetime: Tested, system: System) -> None:
+def _tests(index: int, lifetime: Tested, system: System) -> list[Moment]:
     terms = system.terms
     variable = system.variables[index]
     after = terms.constant(_WORKING)
@@ -74,4 +85,4 @@ def _add_test(index: int, lifetime: Tested, system: System) -> None:
         test._replace(name=f"{name} by test {number}", schedule=schedule)
         for number, schedule in enumerate(lifetime.other_tests, 2)
     ]
-    system.timeline = system.timeline.adding([test, *others])
+    return [test, *others]

@@ -91,6 +91,7 @@ class Loader:
                 f"{path} is hidden, and is not opened here", place, "Give it a name without a leading dot."
             )
 
+    @limits.without_collection()
     def load(self, paths: Sequence[Path]) -> Model:
         if not paths:
             raise ModelError("no file was given", remedy="Name a model file.")
