@@ -8,6 +8,7 @@ NAMES = (
     "chains",
     "coupled",
     "fault_trees",
+    "importance",
     "missions",
     "tables",
     "charts",

@@ -28,6 +28,12 @@ def wide_tree(size: int) -> list[object]:
     return [*saved("wide.dft", top + "".join(f"e{n} lambda={n + 1}e-12;\n" for n in range(size))), "--time", 1]
 
 
+def wide_yaml_tree(size: int) -> list[object]:
+    components = "".join(f"  e{n}: {{rate: {n + 1}e-12}}\n" for n in range(size))
+    top = " or ".join(f"e{n}" for n in range(size))
+    return [*saved("wide.yaml", f"components:\n{components}hazards:\n  top: {top}\n"), "--time", 1]
+
+
 def deep_tree(size: int) -> list[object]:
     gates = (
         f"g{n} {'and' if n % 2 else 'or'} e{n} g{n + 1}; e{n} prob={0.999 if n % 2 else 1e-4};" for n in range(size)
@@ -58,6 +64,7 @@ JOBS: dict[str, tuple[Callable[[int], list[object]], int]] = {
     "states of a coupled chain, built and solved at one time": (chain, 1_000_000),
     "independent flight computers": (computers, 30),
     "events under one OR": (wide_tree, 5000),
+    "events under one OR, in YAML": (wide_yaml_tree, 5000),
     "gates in depth": (deep_tree, 500),
     "rows of a parts list": (parts, 10_000),
     "rows of an FMEA sheet": (fmea, 5000),

@@ -12,8 +12,10 @@ from typing import Any
 from statecut import limits
 
 UNLISTED = {"json": False}  # metadata of a field that stays out of the JSON
+OPTIONAL = {"optional": True}  # metadata of a field that stays out of the JSON while it is None
 
-
+_SCALARS = (str, bool)
+_SEQUENCES = (tuple, list)
 _UNREADABLE = 10**4300  # Python's JSON reader refuses a whole file that holds such a number
 
 
@@ -22,25 +24,36 @@ def is_listed(field: Field[object]) -> bool:
 
 
 @cache
-def _keys(kind: type) -> list[str] | None:
-    """The JSON keys of a dataclass, or None for any other class."""
+def _keys(kind: type) -> dict[str, bool] | None:
+    """The JSON keys of a dataclass, with whether each is optional, or None for any other class."""
     if not is_dataclass(kind):
         return None
-    return [field.name for field in fields(kind) if is_listed(field)]
+    return {field.name: "optional" in field.metadata for field in fields(kind) if is_listed(field)}
 
 
 def plain(value: object) -> Any:
     """A result as dicts, lists and scalars, ready for JSON."""
-    if value is None or type(value) is str or (type(value) is float and math.isfinite(value)):
-        return value
     kind: type = value.__class__
+    if value is None or kind in _SCALARS:
+        return value
+    if isinstance(value, _SEQUENCES):
+        # The commonest items are spared a call. A NaN lies within no range.
+        return [
+            item if type(item) is str or (type(item) is float and -math.inf < item < math.inf) else plain(item)
+            for item in value
+        ]
     keys = _keys(kind)
     if keys is not None:
-        return {key: plain(getattr(value, key)) for key in keys}
+        found = {}
+        for key, is_optional in keys.items():
+            item = getattr(value, key)
+            if type(item) is tuple and len(item) == 1 and type(item[0]) is float and math.isfinite(item[0]):
+                found[key] = [item[0]]  # the commonest field, which is spared two calls
+            elif item is not None or not is_optional:
+                found[key] = plain(item)
+        return found
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
-        return [item if type(item) is str else plain(item) for item in value]
     if isinstance(value, float):
         if math.isfinite(value):
             return float(value)

@@ -18,6 +18,7 @@ from statecut.logic.builder import Choice, build
 from statecut.logic.circuit import Circuit
 from statecut.logic.layers import Layers
 from statecut.logic.store import AND_NOT, MOST_NODES
+from statecut.logic.weights import StackedWeights
 
 Weights = Mapping[int, Array]
 Change = tuple[int, int, int]  # a variable, its class before and its class after
@@ -65,13 +66,19 @@ class Diagram:
         """Each variable's weights are normalised."""
         low = np.ones((self.levels + 1, columns))
         high = np.zeros((self.levels + 1, columns))
-        binary = [variable for variable in self.order if self.choices[variable].classes == 2]
+        variables: Iterable[int] = self.order
+        if isinstance(weights, StackedWeights):
+            stacked_levels = np.fromiter(map(self.base.__getitem__, weights.row_of), int)
+            low[stacked_levels] = weights.stack[:, 0]
+            high[stacked_levels] = weights.stack[:, 1]
+            variables = weights.others
+        binary = [variable for variable in variables if self.choices[variable].classes == 2]
         if binary:
             both = np.array([weights[variable] for variable in binary])
             levels = [self.base[variable] for variable in binary]
             low[levels] = both[:, 0]
             high[levels] = both[:, 1]
-        for variable in self.order:
+        for variable in variables:
             if self.choices[variable].classes > 2:
                 rows = weights[variable]
                 first = self.base[variable]

@@ -95,8 +95,15 @@ class Store:
                 return made
             self._grow()
 
-    def node(self, level: int, low: int, high: int) -> int:
-        return int(self.make(level, np.array([low]), np.array([high]))[0])
+    def node(self, level: int, low: int, high: int, family: bool = False) -> int:
+        if high == (0 if family else low):
+            return low
+        if self.count >= self._capacity():
+            self._grow()
+        found = _find(int(level), int(low), int(high), self.nodes.data, self.buckets.data, self.count)
+        if found == self.count:
+            self.count += 1
+        return found
 
     def apply(self, operation: int, left: Array, right: Array) -> Array:
         """The operation on each pair of nodes."""
@@ -118,7 +125,13 @@ class Store:
         return results
 
     def one(self, operation: int, left: int, right: int) -> int:
-        """The operation on a single pair."""
+        """The operation on a single pair. What a wide gate asks for each of its inputs needs no kernel."""
+        if (settled := _settled(operation, left, right)) != _UNSETTLED:
+            return settled
+        if operation in (AND, OR):
+            level, low, high, _ = self.nodes[4 * right : 4 * right + 4].tolist()
+            if max(low, high) <= 1 and level < self.level(left):
+                return self.node(level, _settled(operation, left, low), _settled(operation, left, high))
         return int(self.apply(operation, np.array([left], np.int32), np.array([right], np.int32))[0])
 
     def reachable(self, roots: Array) -> Array:

@@ -78,9 +78,10 @@ class Cuts:
         return cases
 
     def _narrowed(self, families: Families) -> Families:
-        narrowed: Families = {}
+        narrowed = dict(families)
         for number, family in families.items():
-            narrowed[number] = [[self._narrow(number, token) for token in tokens] for tokens in family]
+            if family is not PLAIN or self.used[number] != [0]:
+                narrowed[number] = [[self._narrow(number, token) for token in tokens] for tokens in family]
         return narrowed
 
     def _narrow(self, number: int, token: int) -> int:
@@ -138,7 +139,11 @@ class Cuts:
     def token_probabilities(self, times: When) -> TokenProbabilities:
         """For each token in use, the probability that its faults are present. In a lone part, with the hazard."""
         found = {}
+        stacked = self.condition.stacks.added_to({}, [], times)
         for number, tokens in self.sets.tokens().items():
+            if number in stacked and self.families[number] is PLAIN:
+                found[number, 1] = stacked[number][1]
+                continue
             rows, _ = self.parts[number].distribution(times)
             if len(self.families) == 1:
                 rows = rows * self.hazardous_states(number)
@@ -342,6 +347,8 @@ def _node_after(diagram: Diagram, node: int, number: int, label: int) -> int:
 
 
 def _bits_in(family: list[list[int]]) -> list[int]:
+    if family is PLAIN:
+        return [0]
     union = 0
     for tokens in family:
         for token in tokens:

@@ -46,6 +46,8 @@ def candidates(cuts: Cuts) -> list[int]:
     suspects = read.copy() if chains and not cuts.is_exact else set()
     for chain in chains:
         suspects.update(_steering(system, chain.group, read))
+    if not suspects:
+        return []
     suspects.difference_update(cuts.members)
     found = []
     for part in cuts.condition.parts:

@@ -12,6 +12,7 @@ import numpy as np
 
 from statecut import limits
 from statecut.analysis.measures.long_run import cycle_length, unasked_work
+from statecut.analysis.measures.series import series_system
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.engine import SHARED, Engine
 from statecut.analysis.solving.integrals import breaks, instant_count, integral_to
@@ -142,6 +143,8 @@ class FirstPassage:
         if self.condition.is_never_left(float(times.max())):
             rows, method = self.condition.probability(times)
             return rows[0], combined([method], "proof that the hazard is never left")
+        if series := series_system(self.engine, self.term, self.parts):
+            return series.by(times)
         first_failure = self._first_failure(times)
         if first_failure is not None:
             return first_failure, CLOSED_FORM
@@ -168,6 +171,8 @@ class FirstPassage:
         if self.term in (FALSE, TRUE):
             mean = 0.0 if self.term == TRUE else math.inf
             return mean, EXACT
+        if series := series_system(self.engine, self.term, self.parts):
+            return series.mean()
         if self.suits_quadrature():
             try:
                 return mean_by_quadrature(self.condition, self._survival)

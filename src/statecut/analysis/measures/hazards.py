@@ -257,7 +257,7 @@ class HazardAnalysis:
         elif listing is not None:
             found = self._with_partial_cut_sets(found, listing)
         ranking = measurer.take(
-            "importance", "importance", lambda: importance(self.cuts, hazard.term, hazard.name, times)
+            "importance", "importance", lambda: importance(self.cuts, hazard.term, hazard.name, times, request.named)
         )
         if ranking is not None:
             found = replace(found, importance=ranking)

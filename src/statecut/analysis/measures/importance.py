@@ -3,36 +3,24 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from statecut import limits
+from statecut.analysis.measures.bounds import Enclosure
 from statecut.analysis.measures.cuts import Cuts
-from statecut.analysis.measures.results import Importance, probabilities, ratios
-from statecut.analysis.solving.condition import Condition
+from statecut.analysis.measures.fussell_vesely import Fault, Unions, unions_in_one_part, unions_without_sharing
+from statecut.analysis.measures.results import Importance, RatioBounds, Ratios
 from statecut.analysis.solving.parts import When
 from statecut.errors import LimitError
 from statecut.kernels import Array
 from statecut.language.scope import natural_key
-from statecut.logic.builder import selector
 from statecut.logic.cut_sets import PLAIN, bits
 from statecut.logic.diagram import Change
-from statecut.logic.influence import Influence
-from statecut.logic.layers import Layers
-from statecut.logic.store import AND
+from statecut.logic.influence import CANCELLATION, Influence
 from statecut.markov.chain import Method, combined
-
-_MOST_PAIRS = 20_000_000  # of a node and a fault
-_SPARE_NODES = 6_000_000
-_MOST_TOKENS = 200
-
-
-class Fault(NamedTuple):
-    """A part, and a bit of its tokens."""
-
-    part: int
-    bit: int
 
 
 class _Split(NamedTuple):
@@ -52,90 +40,195 @@ class _Rise(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """What the measures of one fault are made of: probabilities, with an entry for each time."""
+    """What the measures are made of: probabilities, with an entry for each time, for one fault or in a row for each."""
 
     fault: Array
     birnbaum: Array
     critical: Array  # by how much the hazard is likelier than without the fault
-    union: Array | None  # the hazard, with some cut set that has the fault
+    union: Array | None  # the hazard, with some cut set that has the fault; NaN where that is too much work
     both: Array
     with_it: Array  # the hazard, given the fault
     without: Array
 
 
-def importance(cuts: Cuts, term: int, name: str, times: Array) -> tuple[dict[str, Importance], Method]:
-    """The measures of every fault that lies in a cut set, the most critical first."""
-    each, hazard, method = effects(cuts, term, name, times)
-    found = {
-        fault: Importance(
-            probabilities(own.fault),
-            ratios(own.birnbaum, np.ones(len(times))),
-            ratios(own.critical, hazard),
-            None if own.union is None else ratios(own.union, hazard),
-            ratios(own.both, hazard),
-            ratios(own.with_it, hazard),
-            ratios(hazard, own.without),
+class _Table:
+    """The effects of all the faults that lie in a cut set."""
+
+    def __init__(self, cuts: Cuts, term: int, times: When, insist: bool = False) -> None:
+        condition = cuts.condition
+        self._insist = insist
+        self._cuts = cuts
+        tokens = cuts.sets.tokens()
+        plain = sorted(number for number in tokens if cuts.families[number] is PLAIN)
+        others = sorted(
+            {Fault(number, bit) for number in tokens.keys() - plain for token in tokens[number] for bit in bits(token)}
         )
-        for fault, own in each.items()
-    }
-    latest = int(times.argmax())
+        faults = [*(Fault(number, 0) for number in plain), *others]
+        self._plain_count = len(plain)
+        self.names = [cuts.system.variables[cuts.variable(*fault)].name for fault in faults]
 
-    def rank(fault: str) -> tuple[object, ...]:
-        criticality = found[fault].criticality[latest] or 0
-        rounded = float(f"{criticality:.10e}")  # so that rounding errors break no tie
-        return -rounded, natural_key(fault)
-
-    return {fault: found[fault] for fault in sorted(found, key=rank)}, method
-
-
-def effects(cuts: Cuts, term: int, name: str, times: When) -> tuple[dict[str, Effects], Array, Method]:
-    """Those of each fault, and the probability of the hazard."""
-    condition = cuts.condition
-    faults = _faults(cuts)
-    weights, method = condition.weights(times)
-    influence = Influence(condition.diagram, weights, len(times))
-    hazard = condition.diagram.probability(weights, len(times))[0]
-    splits = {fault: _split(cuts, fault, times) for fault in faults}
-    rises = _rises(influence, splits)
-    # A fault that is a cut set alone lies in no other, so its union is the fault itself and needs no diagram.
-    all_single = set(cuts.orders) == {1}
-    unions: dict[Fault, Array] = {}
-    if not all_single:
-        try:
-            unions = dict(zip(faults, _unions(cuts, term, faults, times)))
-        except LimitError:
-            cause = "the unions of its cut sets are too large to build"
-            condition.engine.warn(f"hazard '{name}' has no Fussell-Vesely importance: {cause}. Use the criticality.")
-    found = {}
-    for fault, (chance, failed, sound) in splits.items():
-        given = influence.given(fault.part)
-        with_it = (failed * given).sum(axis=0)
-        without = (sound * given).sum(axis=0)
-        birnbaum = 0 * (with_it + without)  # undefined where either of them is
-        for rise in rises.get(fault.part, ()):
-            birnbaum = birnbaum + sound[rise.before] * failed[rise.after] * rise.amount
+        weights, method = condition.weights(times)
+        influence = Influence(condition.diagram, weights, len(times))
+        self.hazard: Array = np.minimum(influence.values[condition.diagram.layers.roots[0]], 1)
+        chance, birnbaum, with_it, without = np.empty((4, len(faults), len(times)))
+        own = slice(len(plain))
+        chance[own] = np.array([weights[number][1] for number in plain]).reshape(len(plain), len(times))
+        birnbaum[own] = influence.rises([(number, 0, 1) for number in plain])
+        with_it[own] = influence.given_each(plain, 1)
+        without[own] = influence.given_each(plain, 0)
+        splits = {fault: _split(cuts, fault, times) for fault in others}
+        rises = _rises(influence, splits)
+        for row, (fault, split) in enumerate(splits.items(), len(plain)):
+            given = influence.given(fault.part)
+            chance[row] = split.chance
+            with_it[row] = (split.failed * given).sum(axis=0)
+            without[row] = (split.sound * given).sum(axis=0)
+            birnbaum[row] = 0 * (with_it[row] + without[row])  # undefined where either of them is
+            for rise in rises.get(fault.part, ()):
+                birnbaum[row] += split.sound[rise.before] * split.failed[rise.after] * rise.amount
         both = np.where(chance > 0, with_it * chance, 0)
-        union = both if all_single else unions.get(fault)
-        fault_name = cuts.system.variables[cuts.variable(fault.part, fault.bit)].name
-        found[fault_name] = Effects(chance, birnbaum, birnbaum * chance, union, both, with_it, without)
-    return found, hazard, combined([method, method], rounding=influence.error)
+        self.method = combined([method, method], rounding=influence.error)
+        self._unions: Unions | None = None
+        union = self._exact_unions(term, faults, times, both)
+        self.effects = Effects(chance, birnbaum, birnbaum * chance, union, both, with_it, without)
+
+    def _exact_unions(self, term: int, faults: Sequence[Fault], times: When, both: Array) -> Array | None:
+        cuts = self._cuts
+        # A fault that is a cut set alone lies in no other, so its union is the fault itself and needs no diagram.
+        if not faults or set(cuts.orders) == {1}:
+            return both
+        if len(cuts.condition.labels) == 1:
+            return unions_in_one_part(cuts, faults, times)
+        try:
+            if (unions := unions_without_sharing(cuts, faults, times)) is not None:
+                return unions
+            self._unions = Unions(cuts, term, faults, times, self._insist)
+        except LimitError:
+            return None
+        return self._unions.exact
+
+    def bounded_shares(self, rows: Array) -> Enclosure:
+        """The Fussell-Vesely importance in rows whose unions are not known exactly.
+
+        A union implies the hazard and the fault. If the cut sets describe the hazard exactly, and it would not hold
+        without a fault that is a part by itself, then a cut set with that fault is present.
+        """
+        assert self._unions is not None
+        error = self.method.error
+        low = np.zeros((len(rows), len(self.hazard)))
+        if self._cuts.is_exact:
+            is_plain = rows < self._plain_count
+            low[is_plain] = self.effects.critical[rows[is_plain]] * max(0.0, 1 - 2 * CANCELLATION * error)
+        low, high = self._unions.bounded(rows, low, self.effects.both[rows] * (1 + error))
+        hazard = np.where(self.hazard > 0, self.hazard, np.nan)
+        solver = "bounds on the unions of cut sets"
+        return Enclosure(low / hazard * (1 - error), np.minimum(high / hazard * (1 + error), 1), solver)
 
 
-def _faults(cuts: Cuts) -> list[Fault]:
-    """Those that lie in some cut set."""
-    found: set[Fault] = set()
-    for number, tokens in cuts.sets.tokens().items():
-        for token in tokens:
-            found.update(Fault(number, bit) for bit in bits(token))
-    return sorted(found)
+def importance(
+    cuts: Cuts, term: int, name: str, times: Array, insist: bool = False
+) -> tuple[dict[str, Importance], Method]:
+    """The measures of every fault that lies in a cut set, the most critical first. `insist` allows more work."""
+    insist = insist or cuts.condition.engine.settings.tolerance is not None
+    table = _Table(cuts, term, times, insist)
+    own = table.effects
+    hazard = table.hazard
+    method = table.method
+    fussell_vesely: Sequence[Ratios | None] = [None] * len(table.names)
+    bounds: list[RatioBounds | None] = [None] * len(table.names)
+    if own.union is None:
+        _warn_of_no_unions(cuts, name)
+    else:
+        shares = _ratios(own.union, hazard)
+        rows = np.flatnonzero(np.isnan(own.union).any(axis=1))
+        if len(rows):
+            enclosure = table.bounded_shares(rows)
+            shares[rows] = enclosure.middle
+            for row, low, high in zip(rows.tolist(), _listed(enclosure.low), _listed(enclosure.high)):
+                bounds[row] = RatioBounds(low, high)
+            method = combined([method, enclosure.method])
+            _warn_of_bounds(cuts, name, enclosure, insist)
+        fussell_vesely = _listed(shares)
+    criticality = _ratios(own.critical, hazard)
+    with limits.without_collection():
+        records = map(
+            Importance,
+            map(tuple, np.minimum(own.fault, 1).tolist()),  # rounding may carry a sum of probabilities just past 1
+            _listed(own.birnbaum),
+            _listed(criticality),
+            fussell_vesely,
+            _listed(_ratios(own.both, hazard)),
+            _listed(_ratios(own.with_it, hazard)),
+            _listed(_ratios(hazard, own.without)),
+            bounds,
+        )
+        found = dict(zip(table.names, records))
+        return {fault: found[fault] for fault in _ranked(table.names, criticality[:, times.argmax()])}, method
+
+
+def effects(cuts: Cuts, term: int, name: str, times: When) -> dict[str, Effects]:
+    """Those of each fault. Their unions are exact, or else all None."""
+    table = _Table(cuts, term, times)
+    fault, birnbaum, critical, union, both, with_it, without = table.effects
+    unions: Sequence[Array | None] = [None] * len(table.names)
+    if union is None or np.isnan(union).any():
+        _warn_of_no_unions(cuts, name)
+    else:
+        unions = list(union)
+    return dict(zip(table.names, map(Effects, fault, birnbaum, critical, unions, both, with_it, without)))
+
+
+def _ratios(tops: Array, bottoms: Array) -> Array:
+    """NaN where a ratio is undefined."""
+    with np.errstate(all="ignore"):
+        return np.where(bottoms != 0, tops / bottoms, np.where(tops > 0, np.inf, np.nan))
+
+
+def _listed(ratios: Array) -> list[Ratios]:
+    """Each row as a result holds it."""
+    entries = ratios.astype(object)
+    entries[np.isnan(ratios)] = None
+    return list(map(tuple, entries.tolist()))
+
+
+def _ranked(names: Sequence[str], criticalities: Array) -> list[str]:
+    ties: dict[float, list[str]] = {}
+    for name, criticality in zip(names, np.where(np.isnan(criticalities), 0, criticalities).tolist()):
+        rounded = float(f"{criticality:.10e}")  # so that rounding errors break no tie
+        ties.setdefault(rounded, []).append(name)
+    ranked = []
+    for rounded in sorted(ties, reverse=True):
+        tied = ties[rounded]
+        ranked += sorted(tied, key=natural_key) if len(tied) > 1 else tied
+    return ranked
+
+
+def _warn_of_no_unions(cuts: Cuts, name: str) -> None:
+    cause = "the unions of its cut sets are too large to build"
+    cuts.condition.engine.warn(f"hazard '{name}' has no Fussell-Vesely importance: {cause}. Use the criticality.")
+
+
+def _warn_of_bounds(cuts: Cuts, name: str, enclosure: Enclosure, insist: bool) -> None:
+    engine = cuts.condition.engine
+    accepted = engine.settings.accepted_width
+    if engine.settings.tolerance is not None and enclosure.width <= accepted:
+        return
+    message = (
+        f"hazard '{name}': for {len(enclosure.low):,} of its faults the Fussell-Vesely importance is the middle of "
+        f"proved bounds, since the unions of their cut sets are too large to build. (high - low) / high is at most "
+        f"{enclosure.width:.2g}."
+    )
+    if enclosure.width > accepted:
+        message += f" The limit on work was reached before {accepted:g}."
+        if not insist:
+            message += " Name the importance in --measures, or give a --tolerance, to spend more on them."
+    engine.warn(message)
 
 
 def _split(cuts: Cuts, fault: Fault, times: When) -> _Split:
     part = cuts.parts[fault.part]
     labels = cuts.condition.labels[fault.part]
     rows, _ = part.distribution(times)
-    if cuts.families[fault.part] is PLAIN:
-        return _Split(rows[:, 1], failed=np.array([[0.0], [1.0]]), sound=np.array([[1.0], [0.0]]))
 
     def classes_given(mask: Array) -> Array:
         joint = cuts.condition.by_class(fault.part, rows * mask)
@@ -162,66 +255,3 @@ def _rises(influence: Influence, splits: Mapping[Fault, _Split]) -> dict[int, li
     for (number, before, after), amount in zip(changes, influence.rises(list(changes))):
         rises.setdefault(number, []).append(_Rise(before, after, amount))
     return rises
-
-
-def _unions(cuts: Cuts, term: int, faults: list[Fault], times: When) -> Array:
-    """For each fault, P(the hazard holds and some cut set with that fault is present)."""
-    if not faults:
-        return np.empty((0, len(times)))
-    if len(cuts.condition.labels) == 1:
-        return _unions_in_one_part(cuts, faults, times)
-    tokens = cuts.sets.tokens()
-    if len(cuts.sets.layers) * len(faults) > _MOST_PAIRS or max(map(len, tokens.values())) > _MOST_TOKENS:
-        raise LimitError("too many unions")
-    masks = {}
-    for number, own in tokens.items():
-        masks[number] = {token: cuts.states_with(number, token) for token in own}
-    condition = _refined(cuts.condition, term, masks)
-    diagram = condition.diagram
-    store = diagram.store
-
-    def has_token(number: int, token: int) -> int:
-        table = _classes_in(condition, number, masks[number][token])
-        return selector(store, diagram.base[number], table.tolist())
-
-    allowed = store.max_nodes
-    store.max_nodes = min(allowed, store.count + _SPARE_NODES)
-    try:
-        roots = cuts.sets.unions(store, has_token, faults)
-        if not cuts.is_exact:
-            roots = store.apply(AND, roots, np.full(len(roots), condition.root))
-    finally:
-        store.max_nodes = allowed
-    layers = Layers(store, roots, diagram.levels)
-    weights, _ = condition.weights(times)
-    return layers.at_roots(*diagram.level_weights(weights, len(times)))
-
-
-def _unions_in_one_part(cuts: Cuts, faults: list[Fault], times: When) -> Array:
-    number = faults[0].part
-    part = cuts.parts[number]
-    rows, _ = part.distribution(times)
-    hazardous = rows * cuts.hazardous_states(number)
-    tokens = {token: cuts.wide(number, token) for token in cuts.sets.tokens()[number]}
-    unions = []
-    for fault in faults:
-        with_fault = [wide for token, wide in tokens.items() if token >> fault.bit & 1]
-        unions.append(hazardous @ part.fault_sets.covers(with_fault))
-    return np.array(unions)
-
-
-def _classes_in(condition: Condition, number: int, mask: Array) -> Array:
-    """For each class of a part, whether the mask has a state of it."""
-    return np.bincount(condition.labels[number][mask], minlength=condition.class_count(number)) > 0
-
-
-def _refined(condition: Condition, term: int, masks: Mapping[int, Mapping[int, Array]]) -> Condition:
-    """The condition with classes fine enough to tell whether each token, given by its mask of states, is present."""
-
-    def splits_a_class(number: int, mask: Array) -> bool:
-        return bool((_classes_in(condition, number, mask) & _classes_in(condition, number, ~mask)).any())
-
-    finer = {number: list(own.values()) for number, own in masks.items()}
-    if not any(splits_a_class(number, mask) for number, own in finer.items() for mask in own):
-        return condition
-    return Condition(condition.engine, [term], condition.place, condition.labels, finer, condition.diagram.order)

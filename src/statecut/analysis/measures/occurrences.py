@@ -31,7 +31,7 @@ def frequency(condition: Condition, times: Array) -> tuple[Array, Method]:
     error = 0.0
     blocks = condition.diagram.layers.column_blocks(len(times)) if changes else ()
     for block in blocks:
-        own_weights = {number: rows[:, block] for number, rows in weights.items()}
+        own_weights = weights if len(blocks) == 1 else {number: rows[:, block] for number, rows in weights.items()}
         influence = Influence(condition.diagram, own_weights, len(times[block]))
         gains = influence.gains(changes)
         if (np.isinf(rates[:, block]) & (gains == 0)).any():
@@ -45,10 +45,10 @@ def frequency(condition: Condition, times: Array) -> tuple[Array, Method]:
 
 def _flows(condition: Condition, times: Array) -> tuple[list[Change], Array]:
     """The changes that happen at some of the times, and a row for each with its frequency."""
-    changes: list[Change] = []
-    flows = [np.empty((0, len(times)))]
-    for number, labels in condition.labels.items():
-        pairs, rows = condition.engine.parts[number].flows(labels, times)
+    changes, stacked = condition.stacks.flows(times)
+    flows = [stacked]
+    for number in condition.stacks.others(times):
+        pairs, rows = condition.engine.parts[number].flows(condition.labels[number], times)
         changes += [(number, *pair) for pair, row in zip(pairs, rows) if row.any()]
         flows.append(rows[rows.any(axis=1)])
     return changes, np.concatenate(flows)

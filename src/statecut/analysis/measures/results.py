@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, SupportsFloat, cast
 
 from statecut.markov.chain import Method
-from statecut.records import Record
+from statecut.records import OPTIONAL, Record
 
 if TYPE_CHECKING:
     from statecut.methods.safety.results import HazardSafety, Integrity
@@ -63,7 +63,15 @@ class CutSet(Record):
 
 
 @dataclass(frozen=True)
+class RatioBounds(Record):
+    low: Ratios
+    high: Ratios
+
+
+@dataclass(frozen=True)
 class Importance(Record):
+    """Where `fussell_vesely` is not exact, it is the middle of `fussell_vesely_bounds`."""
+
     probability_at: Series
     birnbaum: Ratios
     criticality: Ratios
@@ -71,6 +79,7 @@ class Importance(Record):
     diagnostic: Ratios
     risk_achievement_worth: Ratios
     risk_reduction_worth: Ratios
+    fussell_vesely_bounds: RatioBounds | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)

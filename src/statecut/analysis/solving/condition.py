@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from statecut.analysis.solving.engine import CONSTANT, SHARED, Engine
-from statecut.analysis.solving.parts import Pairs, Part, When
+from statecut.analysis.solving.parts import LifetimePart, Pairs, Part, When
+from statecut.analysis.solving.stacks import Stacks
 from statecut.errors import ModelError, Place
 from statecut.kernels import Array
 from statecut.language.terms import FALSE, TRUE
 from statecut.logic.builder import Choice
-from statecut.logic.diagram import Change, Diagram
+from statecut.logic.diagram import Change, Diagram, Weights
 from statecut.markov.chain import Method, combined
 from statecut.model.timeline import Schedule
 
 _UNDEFINED_REMEDY = "Look for a division by zero or a bad logarithm."
+_BY_STATE = np.array([0, 1], np.uint8)
 
 
 def _labels(masks: Sequence[Array], size: int) -> Array:
@@ -94,6 +97,9 @@ class Condition:
     def _classify(self, number: int, terms: list[int], finer: Sequence[Array]) -> Choice:
         """Sets a part's labels, and gives the truth of each term in each class."""
         part = self.engine.parts[number]
+        if isinstance(part, LifetimePart) and part.size == 2 and terms == [part.own_fault]:
+            self.labels[number] = _BY_STATE
+            return Choice(2, {terms[0]: [False, True]})
         truths = part.evaluate(terms, self.place)
         sound = part.sound_state()
         labels = _labels([*truths, *finer], part.size)
@@ -134,14 +140,18 @@ class Condition:
         """Those at whose instants one of its parts jumps."""
         return set().union(*(part.schedules for part in self.parts))
 
-    def weights(self, times: When | None, settling: bool = False) -> tuple[dict[int, Array], Method]:
+    @cached_property
+    def stacks(self) -> Stacks:
+        return Stacks(self.engine.parts, self.labels)
+
+    def weights(self, times: When | None, settling: bool = False) -> tuple[Weights, Method]:
         """The probability of each class of each part at the times, or for None in the long run.
 
         With `settling`, a part that comes to rest is solved no further than that.
         """
         weights = {}
         methods = []
-        for number in self.labels:
+        for number in self.stacks.others(times):
             part = self.engine.parts[number]
             if settling and isinstance(times, np.ndarray):
                 rows, method = part.distribution(np.minimum(times, part.resting_time))
@@ -149,11 +159,15 @@ class Condition:
                 rows, method = part.distribution(times)
             weights[number] = self.by_class(number, rows)
             methods.append(method)
-        step = "decision diagram" if len(methods) != 1 else ""
-        return weights, combined(methods, step, self.diagram.rounding)
+        whole = self.stacks.added_to(weights, methods, times)
+        step = "decision diagram" if len(self.labels) != 1 else ""
+        return whole, combined(methods, step, self.diagram.rounding)
 
     def probability(self, times: When | None, holds: bool = True, settling: bool = False) -> tuple[Array, Method]:
         """A row for each term and a column for each time."""
+        if blocks := self.stacks.time_blocks(times):
+            rows, methods = zip(*(self.probability(block, holds, settling) for block in blocks))
+            return np.concatenate(rows, axis=1), max(methods, key=lambda method: method.error)
         weights, method = self.weights(times, settling)
         columns = 1 if times is None else len(times)
         return self.diagram.probability(weights, columns, holds), method

@@ -330,13 +330,19 @@ class LifetimePart:
         self.fastest_rate = lifetime.fastest_rate
         self.schedules = {lifetime.schedule} if lifetime.schedule else set()
 
+    @property
+    def own_fault(self) -> int | None:
+        """The term that it has failed, unless a common cause or a repair stage makes that more than a comparison."""
+        system = self.system
+        term = system.scope.faults.get(system.variables[self.faults[0]].name)
+        return term if term is not None and system.terms.operator[term] == "eq" else None
+
     def evaluate(self, terms: Sequence[int], place: Place) -> list[Array]:
         system = self.system
         pool = system.terms
         own = self.faults[0]
         states = np.arange(self.size, dtype=float)
-        own_fault = system.scope.faults.get(system.variables[own].name)
-        if list(terms) == [own_fault] and pool.operator[terms[0]] == "eq":
+        if list(terms) == [self.own_fault]:
             return [states == 1]
 
         def column(index: int) -> Array | np.float64:

@@ -13,6 +13,7 @@ from statecut.methods.event_trees.results import Coverage, EventTreeResult, Outc
 from statecut.methods.presentation import Export, ExportJob, Presentation, Solved, solved_by
 from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Percent, Section, Table, number
 from statecut.outline.drawings import svg
+from statecut.outline.importance import BOUNDS_HEADER, fussell_vesely_bounds
 from statecut.outline.times import latest, pick
 from statecut.result import Result
 
@@ -122,9 +123,10 @@ class _TreeOutline:
         for name, outcome in outcomes.items():
             for fault, found in list((outcome.importance or {}).items())[:_LEADING]:
                 worths = (found.risk_achievement_worth, found.risk_reduction_worth)
-                measures = (found.birnbaum, found.criticality, found.fussell_vesely, *worths)
-                rows.append((name, fault, *(pick(measure, index) for measure in measures)))
-        headers = (kind, "Fault", "Birnbaum", "Criticality", "Fussell-Vesely", "RAW", "RRW")
+                measures = (found.birnbaum, found.criticality, found.fussell_vesely)
+                cells = [*(pick(measure, index) for measure in measures), fussell_vesely_bounds(found, index)]
+                rows.append((name, fault, *cells, *(pick(worth, index) for worth in worths)))
+        headers = (kind, "Fault", "Birnbaum", "Criticality", "Fussell-Vesely", BOUNDS_HEADER, "RAW", "RRW")
         note = f"At most {_LEADING} faults of each are listed, the most critical first. The JSON has all."
         return Table(f"Importance for the {kind.lower()}s{when}", headers, rows, note, brief)
 

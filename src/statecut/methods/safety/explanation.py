@@ -210,7 +210,7 @@ class Explanation:
     def _sampled_importance(self) -> dict[str, VerdictImportance]:
         sums: dict[str, Array] = {}
         for sample in self._samples(4 * self._width):
-            by_fault, _, _ = effects(self.cuts, self.hazard.term, self.hazard.name, sample.when)
+            by_fault = effects(self.cuts, self.hazard.term, self.hazard.name, sample.when)
             for name, own in by_fault.items():
                 sums[name] = sums.get(name, 0) + _weighted_effects(own, sample)
         found = {}

@@ -56,7 +56,7 @@ class Tested(Lifetime):
     def has_closed_form(self) -> bool:
         return not self.other_tests
 
-    def _ages(self, times: Array) -> Array:
+    def ages(self, times: Array) -> Array:
         """The time since the last test, or since the start."""
         if self.other_tests:
             raise UndefinedError("tests that fall between each other have no closed form")
@@ -66,7 +66,7 @@ class Tested(Lifetime):
         return np.where(self.schedule.passed(times) > 0, since_test, times)
 
     def timing_error(self, times: Array) -> float:
-        return timing_error(times, self._ages(times))
+        return timing_error(times, self.ages(times))
 
     def _moves(self, ages: Array) -> Array:
         """For each age, the chances of (working, hidden failure, in repair), from working and from repair."""
@@ -119,7 +119,7 @@ class Tested(Lifetime):
         return _kept_states(self, np.asarray(times, float).tobytes()).copy()
 
     def fresh_states(self, times: Array) -> Array:
-        ages = self._ages(times)
+        ages = self.ages(times)
         if self.jumps:
             exposure = self.rate * ages
             return np.stack([survival_chance(exposure), failure_chance(exposure), np.zeros_like(ages)])

@@ -11,6 +11,7 @@ from statecut.errors import listing
 from statecut.methods.lookup import presentations
 from statecut.methods.presentation import ExplainedHazard
 from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Percent, Section, Table, counted, number
+from statecut.outline.importance import BOUNDS_HEADER, fussell_vesely_bounds
 from statecut.outline.times import Latest, latest, pick
 from statecut.result import Result
 
@@ -151,10 +152,11 @@ def _by_instance_table(result: Result, importance: Mapping[str, Importance], lat
         ranked = sorted(shares, key=lambda fault: -(shares[fault] or 0))
         if ranked:
             names = listing(fault.removeprefix(f"{path}.") for fault in ranked)
-            rows.append((path, instance.label, names, shares[ranked[0]]))
+            bounds = fussell_vesely_bounds(importance[ranked[0]], index)
+            rows.append((path, instance.label, names, shares[ranked[0]], bounds))
             faults.append(ranked)
     headers = ("Instance", "Description", "Its faults, the most important first", "Fussell-Vesely of the first")
-    return Table(f"Faults by instance{when}", headers, rows, brief=0, faults=faults)
+    return Table(f"Faults by instance{when}", (*headers, BOUNDS_HEADER), rows, brief=0, faults=faults)
 
 
 def _importance_table(importance: Mapping[str, Importance], latest_time: Latest) -> Table:
@@ -166,16 +168,27 @@ def _importance_table(importance: Mapping[str, Importance], latest_time: Latest)
             pick(measures.birnbaum, index),
             pick(measures.criticality, index),
             pick(measures.fussell_vesely, index),
+            fussell_vesely_bounds(measures, index),
             pick(measures.diagnostic, index),
             pick(measures.risk_achievement_worth, index),
             pick(measures.risk_reduction_worth, index),
         )
         for fault, measures in importance.items()
     ]
-    headers = ("Fault", "Probability", "Birnbaum", "Criticality", "Fussell-Vesely", "Diagnostic", "RAW", "RRW")
+    headers = (
+        "Fault",
+        "Probability",
+        "Birnbaum",
+        "Criticality",
+        "Fussell-Vesely",
+        BOUNDS_HEADER,
+        "Diagnostic",
+        "RAW",
+        "RRW",
+    )
     note = "RAW and RRW are the risk achievement and risk reduction worths."
     faults = [[fault] for fault in importance]
-    return Table(f"Importance{when}", headers, rows, note, brief=5, brief_columns=(0, 2, 4, 6, 7), faults=faults)
+    return Table(f"Importance{when}", headers, rows, note, brief=5, brief_columns=(0, 2, 4, 5, 7, 8), faults=faults)
 
 
 def _enabling_faults_table(faults: Sequence[EnablingFault]) -> Table:

@@ -1,0 +1,27 @@
+"""How tables show a Fussell-Vesely importance that is not exact."""
+
+from __future__ import annotations
+
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from statecut.analysis.measures.results import Importance
+from statecut.outline.blocks import number
+
+BOUNDS_HEADER = "Its proved bounds"  # follows the column of the importance, and is dropped where it is empty
+_DIGITS = 4
+
+
+def fussell_vesely_bounds(measures: Importance, index: int) -> str | None:
+    """The bounds at one of the times, rounded outwards. None where the importance is exact."""
+    bounds = measures.fussell_vesely_bounds
+    if bounds is None:
+        return None
+    low = bounds.low[index]
+    high = bounds.high[index]
+    if low is None or high is None:
+        return None
+    return f"{_rounded(low, ROUND_FLOOR)} to {_rounded(high, ROUND_CEILING)}"
+
+
+def _rounded(value: float, rounding: str) -> str:
+    return number(float(Context(prec=_DIGITS, rounding=rounding).create_decimal(value)))
