@@ -58,7 +58,7 @@ def fleet(seed, alike=False, twisted=False, **more):
     if twist == "reward":
         sections["rewards"]["cost"]["rate"] += " + 0.01 * up[4]"
     _add_extras(sections, extras, draw, alike)
-    return statecut.build(sections | more)
+    return statecut.build({key: value for key, value in (sections | more).items() if value})
 
 
 def _add_extras(sections, extras, draw, alike):
@@ -68,7 +68,7 @@ def _add_extras(sections, extras, draw, alike):
         struck = range(1, size + 1) if alike else draw.sample(range(1, size + 1), draw.choice([3, size]))
         events["shock"] = {"rate": 10 ** draw.uniform(-9, -5), "then": "; ".join(f"up[{i}] := 0" for i in struck)}
     if "cascade" in extras:
-        events["follows[i in 1..n]"] = {"when": f"up[i] != 0 and {FAILED} = 3", "immediate": True, "then": "up[i] := 0"}
+        events["follows[i in 1..n]"] = {"when": f"up[i] != 0 and {FAILED} = 4", "immediate": True, "then": "up[i] := 0"}
     if "wear" in extras:
         events["wears[i in 1..n]"] = {"when": "up[i] = 1", "rate": 2e-3, "then": "up[i] := 2"}
         events["served[i in 1..n]"] = {"when": "up[i] = 2", "rate": 0.3, "then": "up[i] := 1"}
