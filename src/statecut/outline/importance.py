@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-
+from statecut.analysis.measures.bounds import rounded_outwards
 from statecut.analysis.measures.results import Importance
 from statecut.outline.blocks import number
 
@@ -20,8 +19,4 @@ def fussell_vesely_bounds(measures: Importance, index: int) -> str | None:
     high = bounds.high[index]
     if low is None or high is None:
         return None
-    return f"{_rounded(low, ROUND_FLOOR)} to {_rounded(high, ROUND_CEILING)}"
-
-
-def _rounded(value: float, rounding: str) -> str:
-    return number(float(Context(prec=_DIGITS, rounding=rounding).create_decimal(value)))
+    return " to ".join(map(number, rounded_outwards(low, high, _DIGITS)))

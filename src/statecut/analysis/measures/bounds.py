@@ -11,7 +11,7 @@ from statecut.kernels import Array
 from statecut.markov.chain import Method
 
 _ROUNDING = 1e-14
-_SHOWN_DIGITS = 7
+SHOWN_DIGITS = 7
 
 
 class Enclosure(NamedTuple):
@@ -48,17 +48,19 @@ class Enclosure(NamedTuple):
         """The bounds at the time where they are furthest apart, rounded outwards."""
         widths = [self._replace(low=low, high=high).width for low, high in zip(self.low[:, None], self.high[:, None])]
         widest = int(np.argmax(widths))
-        low = _rounded(float(self.low[widest]), ROUND_FLOOR)
-        high = _rounded(float(self.high[widest]), ROUND_CEILING)
-        return f"between {low} and {high}"
+        low, high = rounded_outwards(float(self.low[widest]), float(self.high[widest]), SHOWN_DIGITS)
+        return f"between {low:.{SHOWN_DIGITS}g} and {high:.{SHOWN_DIGITS}g}"
 
     def within(self, least: Array | float, most: Array | float) -> Enclosure:
         """Narrowed by other bounds that are known to hold."""
         return self._replace(low=np.clip(self.low, least, most), high=np.clip(self.high, least, most))
 
 
-def _rounded(value: float, rounding: str) -> str:
-    return f"{float(Context(prec=_SHOWN_DIGITS, rounding=rounding).create_decimal(value)):.{_SHOWN_DIGITS}g}"
+def rounded_outwards(low: float, high: float, digits: int) -> tuple[float, float]:
+    """Two bounds with few digits, which still hold."""
+    downwards = Context(prec=digits, rounding=ROUND_FLOOR)
+    upwards = Context(prec=digits, rounding=ROUND_CEILING)
+    return float(downwards.create_decimal(low)), float(upwards.create_decimal(high))
 
 
 def slack(method: Method) -> float:

@@ -371,6 +371,11 @@ class HazardAnalysis:
         return listing, combined(methods)
 
     @property
+    def has_curve(self) -> bool:
+        """Whether its probability was had exactly, so that it can be had at many times."""
+        return self._built_condition is not None
+
+    @property
     def _built_condition(self) -> Condition | None:
         built: Condition | StatecutError | None = self.__dict__.get("smallest_condition", self._condition)
         return built if isinstance(built, Condition) else None

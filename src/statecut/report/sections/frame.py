@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from functools import partial
 
 from statecut.analysis.measures.details import Details
 from statecut.errors import listing
+from statecut.markov.chain import Method
 from statecut.methods.lookup import presentations
 from statecut.methods.presentation import Solved, solved_by
 from statecut.model.lifetimes import is_markov
@@ -17,6 +19,8 @@ from statecut.result import Provenance, Result
 GRAPH_STATES = 40
 _PART_GRAPH_STATES = 3 * GRAPH_STATES
 _DRAWN_PARTS = 16
+_NOTABLE_ERROR = 1e-6
+_STATE_COUNT = re.compile(r" \([\d,]+\)$")
 
 
 def limits_listed_elsewhere(result: Result) -> dict[str, str]:
@@ -89,12 +93,25 @@ def method_section(found: Sequence[Solved]) -> Section:
     headers = ("Of", "Measure", "Solver", "Relative error", "The error is")
     blocks: list[Block] = [Table("How each result was computed", headers, rows, brief=0)]
     if found:
-        used = [solved.method for solved in found]
-        worst = max(used, key=lambda method: method.error)
-        solvers = dict.fromkeys(name for method in used for name in method.solver.split(" + "))
-        text = f"Largest relative error: {number(worst.error, 2)} ({worst.kind}). Solvers: {', '.join(solvers)}."
-        blocks.append(Paragraph(text))
+        steps = (step for solved in found for step in solved.method.solver.split(" + "))
+        solvers = dict.fromkeys(_STATE_COUNT.sub("", step) for step in steps)
+        blocks.append(Paragraph(f"Largest relative error: {_largest_error(found)}. Solvers: {', '.join(solvers)}."))
     return Section("Methods", blocks)
+
+
+def _largest_error(found: Sequence[Solved]) -> str:
+    """Where that of the cut sets stands out, it must not be taken for that of the measures."""
+
+    def largest(some: Sequence[Solved]) -> Method:
+        return max((solved.method for solved in some), key=lambda method: method.error)
+
+    worst = largest(found)
+    text = f"{number(worst.error, 2)} ({worst.kind})"
+    measures = [solved for solved in found if solved.measure not in ("cut_sets", "importance")]
+    if measures and worst.error > max(_NOTABLE_ERROR, 10 * largest(measures).error):
+        rest = largest(measures)
+        return f"{number(rest.error, 2)} ({rest.kind}), but {text} in some cut sets or importance"
+    return text
 
 
 def warnings(texts: Sequence[str]) -> Table:

@@ -13,6 +13,7 @@ from statecut.methods.presentation import ExplainedHazard
 from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Percent, Section, Table, counted, number
 from statecut.outline.importance import BOUNDS_HEADER, fussell_vesely_bounds
 from statecut.outline.times import Latest, latest, pick
+from statecut.report.sections.bounds import hazard_bounds_table, reward_bounds_table
 from statecut.result import Result
 
 _TREE_PAGES = 24
@@ -43,7 +44,7 @@ def hazard_sections(result: Result) -> Iterator[Section]:
     if result.shared_faults or result.joint_hazards:
         yield Section("What hazards share", [_shared_faults_table(result), _joint_hazards_table(result)])
     if result.rewards:
-        yield Section("Rewards", [_rewards_table(result)])
+        yield Section("Rewards", [_rewards_table(result), reward_bounds_table(result)])
 
 
 def _path_sets_table(diagram: DiagramResult) -> Table:
@@ -91,7 +92,8 @@ def _hazard_blocks(result: Result, name: str, explained: ExplainedHazard | None)
     latest_time = latest(result.times, result.time_unit)
     yield from _probabilities(result, hazard)
     yield from _mean_time_and_long_run(hazard, result.time_unit)
-    if hazard.probability_at and any(result.times):
+    yield hazard_bounds_table(result, hazard)
+    if hazard.probability_at and any(result.times) and result.details.hazards[name].has_curve:
         yield Figure("Probability over time", partial(_curves, result, name))
     if hazard.cut_sets is not None:
         yield from _cut_sets(hazard, latest_time, is_judged=explained is not None)
@@ -215,10 +217,18 @@ def _cut_sets(hazard: HazardResult, latest_time: Latest, is_judged: bool) -> Ite
 
 
 def _cut_set_counts(hazard: HazardResult) -> Paragraph:
-    text = counted(hazard.cut_set_count or 0, "minimal cut set")
-    if hazard.cut_set_orders:
-        orders = [f"{number(count)} of order {order}" for order, count in hazard.cut_set_orders.items()]
-        text += f": {', '.join(orders)}"
+    orders = hazard.cut_set_orders or {}
+    text = counted(sum(orders.values()), "minimal cut set")
+    if hazard.cut_sets_complete_to is not None:
+        text += f" up to order {hazard.cut_sets_complete_to}"
+    if orders:
+        text += f": {', '.join(f'{number(count)} of order {order}' for order, count in orders.items())}"
+    if hazard.cut_sets_complete_to == 0:
+        return Paragraph("The model is too large for its cut sets to be proved complete, up to any order.")
+    if hazard.cut_sets_complete_to is not None:
+        return Paragraph(f"{text}. Of higher orders, some may be missing.")
+    if hazard.tree_is_exact is None:
+        return Paragraph(f"{text}. The model is too large to tell whether the tree is exact.")
     if hazard.tree_is_exact:
         return Paragraph(f"{text}. The tree is exact.")
     return Paragraph(f"{text}. The tree is not exact: some reachable state holds a cut set and is safe.")

@@ -26,7 +26,7 @@ def inputs_section(result: Result) -> Section:
     parts = result.parts or ()
     blocks: list[Block] = []
     if result.states is not None:
-        blocks.append(_size(result.states, result.transitions, len(parts)))
+        blocks.append(_size(result.states, result.transitions, parts))
     if system.events:
         blocks.append(_assumptions(result.time_unit))
     blocks.append(_instances_table(result))
@@ -44,12 +44,15 @@ def inputs_section(result: Result) -> Section:
     return Section("Model and assumptions", blocks)
 
 
-def _size(states: int, transitions: int | None, parts: int) -> Paragraph:
+def _size(states: int, transitions: int | None, parts: Sequence[PartSummary]) -> Paragraph:
     text = counted(states, "state")
     if transitions is not None:
         text += f" and {counted(transitions, 'transition')}"
-    if parts > 1:
-        text += f", solved as {parts:,} independent parts"
+    if len(parts) > 1:
+        text += f", solved as {len(parts):,} independent parts"
+    if any(part.counted_states for part in parts):
+        solved = sum(part.counted_states or part.states for part in parts)
+        text += f". Like units are counted, which leaves {counted(solved, 'state')}"
     return Paragraph(f"{text}.")
 
 
