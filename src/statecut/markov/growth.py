@@ -25,6 +25,8 @@ _STRIDE = 4  # steps from one window to the next
 _STEPS = 96
 _MEETINGS_AT_THE_LIMIT = 40  # that are expected in a window if the graph has just as many states as it may
 _FEW_MEETINGS = 4
+_POOLED = 4  # windows
+_POOLED_MEETINGS = 125
 _MOST_WALKS = 8000
 _ADVICE = "Bound the counters, ask for fewer --measures, or use 'statecut simulate'."
 
@@ -77,7 +79,7 @@ def _expect_work(search: Search, reach: Array) -> None:
 
 
 def foresee(search: Search, max_states: int, representative: Representative | None) -> None:
-    """Raises if random walks from the latest states show that the graph has far more than `max_states`."""
+    """Raises if random walks from the latest states show that the graph has more than `max_states`."""
     table = search.table
     count = math.ceil(math.sqrt(2 * _MEETINGS_AT_THE_LIMIT * max_states) / _WINDOW) + 1
     if count > _MOST_WALKS:
@@ -86,14 +88,23 @@ def foresee(search: Search, max_states: int, representative: Representative | No
     walkers = Walkers(search.stepper, table.unpack(starts))
     with contextlib.suppress(BadState):  # the search will come to that state, and knows the way there
         marks = []
+        met: list[int] = []
         for step in range(1, _STEPS + 1):
             walkers.step(avoid_stop=True)
             marks.append(fingerprints(representative(walkers.states) if representative else walkers.states))
-            is_due = step >= _WINDOW and step % _STRIDE == 0
-            if is_due and meetings(np.array(marks[-_WINDOW:])) <= _FEW_MEETINGS:
+            if step >= _WINDOW and step % _STRIDE == 0:
+                met.append(meetings(np.array(marks[-_WINDOW:])))
+            if _are_too_few(met):
                 _look_for_counter(walkers, max_states)
                 what = "the state graph is too large, as random walks through it show"
                 raise limits.too_many_states(what, max_states, _ADVICE)
+
+
+def _are_too_few(met: list[int]) -> bool:
+    """Whether the meetings in the last window, or in the last few that do not overlap, are too few for the limit."""
+    apart = met[:: -(_WINDOW // _STRIDE)][:_POOLED]
+    is_pooled = len(apart) == _POOLED and sum(apart) <= _POOLED_MEETINGS
+    return is_pooled or (bool(met) and met[-1] <= _FEW_MEETINGS)
 
 
 def _look_for_counter(walkers: Walkers, max_states: int) -> None:
