@@ -1,5 +1,6 @@
 """Seeded models of a few units that affect each other, small enough to solve state by state."""
 
+import os
 import random
 
 import statecut
@@ -68,7 +69,8 @@ def _add_extras(sections, extras, draw, alike):
         struck = range(1, size + 1) if alike else draw.sample(range(1, size + 1), draw.choice([3, size]))
         events["shock"] = {"rate": 10 ** draw.uniform(-9, -5), "then": "; ".join(f"up[{i}] := 0" for i in struck)}
     if "cascade" in extras:
-        events["follows[i in 1..n]"] = {"when": f"up[i] != 0 and {FAILED} = 4", "immediate": True, "then": "up[i] := 0"}
+        follows = f"up[i] != 0 and {FAILED} = n - 1" if alike else "up[i] != 0 and up[i - 1] = 0 and up[i - 2] = 0"
+        events[f"follows[i in {1 if alike else 4}..n]"] = {"when": follows, "immediate": True, "then": "up[i] := 0"}
     if "wear" in extras:
         events["wears[i in 1..n]"] = {"when": "up[i] = 1", "rate": 2e-3, "then": "up[i] := 2"}
         events["served[i in 1..n]"] = {"when": "up[i] = 2", "rate": 0.3, "then": "up[i] := 1"}
@@ -91,3 +93,8 @@ def _add_extras(sections, extras, draw, alike):
         events["sleeps"] = {"when": "awake = 1", "rate": 0.01, "then": "awake := 0"}
         events["wakes"] = {"when": "awake = 0", "rate": 0.2, "then": "awake := 1"}
         events["mended[i in 1..n]"]["when"] += " and awake = 1"
+
+
+def seeds(count):
+    """FLEET_SEEDS sets how many, for a longer search."""
+    return range(int(os.environ.get("FLEET_SEEDS", count)))

@@ -14,12 +14,13 @@ from statecut.errors import LimitError
 from statecut.kernels import Array
 from statecut.markov.chain import Method
 from statecut.markov.elimination import Sojourn
-from statecut.markov.region import Region
+from statecut.markov.region import INSIDE, Region
 from statecut.markov.walks import Walkers
 
 _WALKS = 1000
 _LONGEST_WALK = 600  # steps, besides those for each variable
 _STEPS_PER_VARIABLE = 20
+_INNER_SAMPLES = 50
 _FAR_WALKS = 12
 _FAR_SAMPLES = 16  # of each
 _CAUTION = 2  # times the mean of the walks from the slowest state
@@ -83,12 +84,12 @@ def proved_beyond(region: Region) -> Beyond:
 
 
 def estimated_beyond(region: Region, home: int) -> Beyond:
-    """Raises unless every walk comes home or is stopped, from the edge of the region and from far beyond it."""
+    """Raises unless every walk comes home or is stopped, from inside the region, from its edge and from far beyond."""
     count = int(region.lost.sum())
     starts = region.frontier
     if not starts.size:
         return Beyond(np.zeros(count), np.zeros(count), is_proved=True)
-    starts = np.concatenate([starts, _far_states(region)], axis=1)
+    starts = np.concatenate([starts, _inner_states(region), _far_states(region)], axis=1)
     repeats = max(2, _WALKS // starts.shape[1])
     walkers = Walkers(region.graph.search.stepper, np.repeat(starts, repeats, axis=1))
     goal = region.graph.states(home, home + 1)
@@ -106,6 +107,16 @@ def estimated_beyond(region: Region, home: int) -> Beyond:
             return Beyond(np.full(count, _CAUTION * slowest), np.ones(count), is_proved=False)
         walkers.keep(goes_on)
     raise LimitError("the chain is not seen to come back from the states that are left out")
+
+
+def _inner_states(region: Region) -> Array:
+    """Some starts and some others. They may lie in a class of states that never leads to that of the edge."""
+    search = region.graph.search
+    seeds = np.unique(search.seeds)
+    some_seeds = seeds[np.linspace(0, len(seeds) - 1, _INNER_SAMPLES).astype(int)]
+    spread = np.linspace(0, search.table.count - 1, _INNER_SAMPLES).astype(int)
+    states = search.table.unpack(np.union1d(some_seeds, spread))
+    return np.asarray(states[:, states[-1] == INSIDE])
 
 
 def _far_states(region: Region) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Unpack
 
@@ -17,6 +17,7 @@ from statecut.studies.study import Findings, Options, Point, Study, result_of
 from statecut.workflow.run import as_list
 
 _STEPS = (1e-3, 1e-4, 1e-6)  # in the logarithm; the finer serve on a steep curve, or next to a bound or a break
+_ROUGH = 1e-7  # the relative error of a result, such as one between bounds, that would swamp those steps
 _TOGETHER = 40  # parameters that share one system
 _TALLY_OPERATORS = ("variable", "input", "constant", "add", "neg")
 
@@ -74,6 +75,8 @@ class _Probe:
         self.study = study
         self.values = values
         self.results = results
+        errors = {result: study.methods[result_of(result)].error for result in results}
+        self.rough = {result: error for result, error in errors.items() if error > _ROUGH}
         # These two go by result and parameter.
         self.readings: dict[tuple[str, str], Reading | None] = {}
         self.whole_steps: dict[tuple[str, str], Elasticity] = {}
@@ -107,12 +110,18 @@ class _Probe:
         return [name for name, value in self.values.items() if value and self._open_results(name)]
 
     def differentiate(self) -> None:
+        if self.rough:
+            # This step balances the error of the values against that of the differences.
+            self._take_step(0.3 * max(self.rough.values()) ** (1 / 3), self.rough)
         for step in _STEPS:
-            self.closest |= _around(self.study, self.values, self._open_names(), step)
-            for name in self._open_names():
-                for result in self._open_results(name):
-                    fine = self._read(result, self.closest[name], step)
-                    self.readings[result, name] = refined(self.readings.get((result, name)), fine)
+            self._take_step(step, self.results)
+
+    def _take_step(self, step: float, results: Collection[str]) -> None:
+        self.closest |= _around(self.study, self.values, self._open_names(), step)
+        for name in self._open_names():
+            for result in set(self._open_results(name)).intersection(results):
+                fine = self._read(result, self.closest[name], step)
+                self.readings[result, name] = refined(self.readings.get((result, name)), fine)
 
     def _read(self, result: str, around: Sequence[Point], step: float) -> Reading | None:
         centre = self.results[result]
@@ -153,6 +162,10 @@ class _Probe:
 
     def warnings(self) -> list[str]:
         lines = []
+        for result in self.rough:
+            errors_of = [each.error for each in self.elasticities(result).values() if each and each.error]
+            if errors_of:
+                lines.append(f"the elasticities of {result} may be off by {max(errors_of):.2g}. Lower --tolerance.")
         for name in self._open_names():
             found = {result: self.found(result, name) for result in self._open_results(name)}
             lacks = f"'{name}' lacks an elasticity"

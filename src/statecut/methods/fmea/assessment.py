@@ -11,8 +11,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from statecut.analysis.measures.first_passage import FirstPassage
+from statecut.analysis.measures.measurer import enclosed
 from statecut.analysis.solving.engine import Engine, Settings
-from statecut.errors import ModelError, Place, listing, nearest
+from statecut.errors import ModelError, Place, TooLargeError, listing, nearest
 from statecut.language.document import LEGEND, Entries, Node, as_entries, row_entries
 from statecut.language.units import parse_quantity
 from statecut.markov.chain import Method
@@ -356,8 +357,16 @@ class Fmea:
             return _Probability(None)
         reads_causes = any(variable >= len(self.system.variables) for variable in self.system.terms.support([term]))
         engine = self.engine.about([term], self.engine.causal_system) if reads_causes else self.engine.fit_for([term])
-        passage = FirstPassage(engine, term, node.place)
-        values, method = passage.by(np.array([self.time]), True)
+        times = np.array([self.time])
+        try:
+            values, method = FirstPassage(engine, term, node.place).by(times, True)
+        except TooLargeError as error:
+            from statecut.analysis.measures.bounded import Bounded
+
+            bounded = Bounded(engine, term, node.place)
+            found = enclosed(lambda: bounded.by(times, True), error, engine.settings.accepted_width)
+            self._remark("too large to solve exactly, so these take the upper of two proved bounds", row)
+            return _Probability(float(found.high[0]), Method(found.solver, found.width, "bound"))
         return _Probability(float(values[0]), method)
 
     def _condition(self, node: Node) -> int:
