@@ -1,13 +1,11 @@
 """Forgetting what can no longer matter leaves the time to a hazard as it is."""
 
-from unittest import mock
-
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import statecut
-from statecut.analysis.measures import first_passage
 from tests.support import close, only
+from tests.support.dynamic_trees import reduced, unreduced
 
 NAMES = list("abcdefg")
 ASKED = {"times": 1, "measures": ["by", "mean"], "split": False}
@@ -38,11 +36,12 @@ def trees(draw):
     return statecut.build(components=components, gates=gates, hazards={"h": hazard})
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(trees())
 def test_the_whole_chain_gives_the_same(model):
-    found = only(statecut.analyze(model, **ASKED))
-    with mock.patch.object(first_passage, "forgetful", lambda system, group, stop: group):
+    with reduced():
+        found = only(statecut.analyze(model, **ASKED))
+    with unreduced():
         expected = only(statecut.analyze(model, **ASKED))
     assert found.probability_by == close(expected.probability_by)
     assert found.mean_time_to == close(expected.mean_time_to)

@@ -42,8 +42,8 @@ def require_writable(tree: FaultTree) -> None:
 def caveat_of(tree: FaultTree, written_chances: Mapping[str, float], details: Details) -> str:
     """Why a static tool may get another probability from the file, or nothing if it gets the same."""
     analysis = details.hazard(tree.hazard)
-    engine = analysis.engine
-    parts = [engine.parts[number] for number in engine.parts_of([analysis.hazard.term])]
+    engine = analysis.written_engine
+    parts = [engine.parts[number] for number in engine.parts_of([analysis.written_hazard.term])]
     if tree.has_independent_events and all(isinstance(part, LifetimePart) for part in parts):
         return ""
     if tree.is_exact:

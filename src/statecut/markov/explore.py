@@ -101,7 +101,7 @@ class Explorer:
         self.max_states = min(max_states, 2**30)
         self.table = table or StateTable([_first_range(system.variables[variable]) for variable in group.variables])
         starts = starts_of(system, group.variables, with_impossible=stop == FALSE)
-        self.search = Search(self.stepper, self.table, starts)
+        self.search = Search(self.stepper, self.table, starts, representative)
         self.expander = Expander(self.stepper, self.table)
         self.recorder = Recorder(self.search)
         self.worker: ThreadPoolExecutor | None = None

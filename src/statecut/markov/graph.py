@@ -23,6 +23,8 @@ from statecut.model.timeline import Schedule
 if TYPE_CHECKING:
     from statecut.markov.symmetry import Symmetry
 
+COUNTING = "counting of like units"
+
 # Maps each column of a state matrix to a state with the same future, as far as anything that is asked can tell.
 Representative = Callable[[Array], Array]
 
@@ -57,6 +59,7 @@ class Search:
     stepper: Stepper
     table: StateTable
     starts: Sequence[Start]
+    representative: Representative | None = None
     seeds: Array = field(default_factory=lambda: np.empty(0, np.int32))  # the state that each combination starts in
     scheduled: dict[frozenset[Schedule], Array] = field(default_factory=dict)  # each state's successor at an instant
     parent: Array = field(default_factory=lambda: np.empty(0, np.int32))
@@ -95,9 +98,15 @@ class Search:
         if len(steps) > 24:
             steps = [*steps[:12], f"({len(steps) - 24} more)", *steps[-12:]]
         way = f"Reached by: {' -> '.join(steps)}" if steps else "This is the initial state."
-        if steps and self.symmetry:
-            way += " (where a unit may stand for any like one)"
-        return f"In the state: {self.stepper.describe(self.values(state))}\n{way}"
+        return f"In the state: {self.stepper.describe(self.values(state))}\n{way}{self.caveat(state)}"
+
+    def caveat(self, state: int) -> str:
+        """What must be said after the way to a state, if that leads through merged states."""
+        if self.parent[state] < 0 or not self.representative:
+            return ""
+        if self.symmetry:
+            return " (where a unit may stand for any like one)"
+        return " (or a way to the same effect, without some immediate events)"
 
     def error(self, state: int, cause: str, place: Place, remedy: str) -> ModelError:
         return ModelError(cause, place, f"{self.where(state)}\n{remedy}")
@@ -117,10 +126,13 @@ class Graph:
     race: str = ""  # a state in which the order of simultaneous events matters
     settlings: Sequence[Settling] = ()
     single_degrees: Array | None = None  # where like units are counted: the transitions of each state if they were not
+    reductions: tuple[str, ...] = ()  # the names of the ways in which its states were merged, unless only by counting
 
     def named(self, method: Method) -> Method:
-        """The method of a solution on this graph, with the counting of like units if that was used."""
-        return combined([method], "counting of like units") if self.search.symmetry else method
+        """The method of a solution on this graph, with the way in which its states were lumped, if they were."""
+        for reduction in (COUNTING,) if self.search.symmetry else self.reductions:
+            method = combined([method], reduction)
+        return method
 
     @cached_property
     def jumps(self) -> dict[frozenset[Schedule], Jump]:

@@ -122,4 +122,4 @@ def _race(search: Search, stopped: Array, settlings: list[Settling], choices: Ch
     state = int(states[differs.argmax()])
     names = listing(f"'{all_events[number].name}'" for number in np.unique(events[sources == state]))
     way = " -> ".join(search.sequence(state)) or "the start"
-    return f"{names}, after {way}"
+    return f"{names}, after {way}{search.caveat(state)}"

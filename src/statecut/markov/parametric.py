@@ -103,6 +103,8 @@ class ParametricChain:
         self.events: list[_EventFormulas] = []
         if inputs and (stepper.has_immediate or graph.search.symmetry):
             raise Structural(inputs)
+        if inputs and self.starts and graph.search.representative:  # which does not keep the starts apart
+            raise Structural(inputs)
         if inputs:
             self._find_slots()
 
@@ -110,6 +112,7 @@ class ParametricChain:
         chain = self.chain
         stepper = self.graph.search.stepper
         table = self.graph.search.table
+        representative = self.graph.search.representative
         codes = chain.sources.astype(np.int64) * chain.size + chain.targets  # one number for each transition
         order = np.argsort(codes)
         codes = codes[order]
@@ -130,9 +133,11 @@ class ParametricChain:
                     fires = np.broadcast_to(batch.values[move.rate], states.shape[1])[columns] > 0
                     sources = first + columns[fires]
                     after = stepper.fire(states, batch, move, columns[fires])
-                    targets = table.number(table.pack(after))
+                    targets = table.number(table.pack(representative(after) if representative else after))
                     moved = targets != sources
                     wanted = (sources * chain.size + targets)[moved]
+                    if representative and not np.isin(wanted, codes).all():  # it has stopped merging meanwhile
+                        raise Structural(range(len(self.terms.inputs)))
                     edges.append(order[np.searchsorted(codes, wanted)].astype(np.int32))
                     slots.append((slot_count + kind[fires][moved]).astype(np.int32))
                     slot_count += formulas.kinds

@@ -77,6 +77,14 @@ class Event(NamedTuple):
         updates = [term for outcome in self.outcomes for _, term in outcome.assignments]
         return [self.guard, self.rate, *probabilities, *updates]
 
+    def mapped(self, change: Callable[[int], int]) -> Event:
+        """The event with each of its terms changed."""
+        outcomes = []
+        for outcome in self.outcomes:
+            assignments = tuple((variable, change(value)) for variable, value in outcome.assignments)
+            outcomes.append(outcome._replace(probability=change(outcome.probability), assignments=assignments))
+        return self._replace(guard=change(self.guard), rate=change(self.rate), outcomes=tuple(outcomes))
+
     def writes(self) -> list[int]:
         """The variables that some outcome sets."""
         return sorted({variable for outcome in self.outcomes for variable, _ in outcome.assignments})

@@ -10,6 +10,7 @@ from statecut.analysis.measures.hazards import HazardAnalysis, Request
 from statecut.analysis.measures.results import PartSummary, RewardResult
 from statecut.analysis.solving.counting import CountedPart, counting_all
 from statecut.analysis.solving.engine import Engine
+from statecut.analysis.solving.lumped import unasked_limit
 from statecut.analysis.solving.parts import LifetimePart
 from statecut.errors import LimitError, TooLargeError, UndefinedError
 from statecut.result import Result
@@ -52,6 +53,9 @@ def solve_system(result: Result, request: Request) -> Result:
 def _with_sizes(result: Result, request: Request) -> Result:
     """The result with the numbers of states and transitions, as far as they can be counted."""
     engine = result.details.engine
+    if any(_is_too_large_to_count(analysis, request) for analysis in result.details.hazards.values()):
+        engine.warn("the states of the whole model are not counted: they are many, and the measures need only some.")
+        return result
     # Where the parts are undefined, each measure says so itself.
     try:
         with contextlib.suppress(UndefinedError), despite_a_large_part(engine, request):
@@ -64,6 +68,16 @@ def _with_sizes(result: Result, request: Request) -> Result:
             raise
         engine.warn(f"the states of the whole model are not counted: {error.cause}.")
     return result
+
+
+def _is_too_large_to_count(analysis: HazardAnalysis, request: Request) -> bool:
+    """Whether the hazard reads a large graph that none of the measures needs."""
+    names_faults = request.named and (request.wants("cuts") or request.wants("importance"))
+    if not request.measures or (names_faults and not analysis.untied):
+        return False
+    if analysis.untied:
+        return unasked_limit(analysis.written_engine, analysis.written_hazard.term) is not None
+    return analysis.unasked_limit is not None
 
 
 def _warn_of_races(result: Result, request: Request) -> None:

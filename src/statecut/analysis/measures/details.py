@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from statecut import limits
+from statecut.analysis.measures.cuts import Cuts
 from statecut.analysis.measures.hazards import HazardAnalysis
 from statecut.analysis.measures.trees import FaultTree, fault_tree
 from statecut.analysis.solving.condition import Condition
@@ -84,6 +85,17 @@ def _cut_set_curves(analysis: HazardAnalysis, times: Array) -> dict[str, Array]:
     return curves
 
 
+def _tree_of(analysis: HazardAnalysis, cuts: Cuts | None, style: str, time: float | None) -> FaultTree:
+    """An untied model has the causes, but not the gates as they were written."""
+    untied = analysis.untied
+    if untied and (cuts is None or style == "written"):
+        engine = analysis.written_engine
+        return fault_tree(engine, analysis.written_hazard, None, style, time, houses=True, untied=untied)
+    if untied and style == "auto":
+        style = "factored"
+    return fault_tree(analysis.engine, analysis.hazard, cuts, style, time, houses=True)
+
+
 class Details:
     def __init__(
         self, engine: Engine, hazards: Mapping[str, HazardAnalysis], times: Array | None, root: Entries | None = None
@@ -127,9 +139,9 @@ class Details:
                 raise
             cuts = None
         try:
-            return fault_tree(analysis.engine, analysis.hazard, cuts, style, time, houses=True)
+            return _tree_of(analysis, cuts, style, time)
         except UndefinedError:  # a basic event without data
-            return fault_tree(analysis.engine, analysis.hazard, cuts, style, None, houses=True)
+            return _tree_of(analysis, cuts, style, None)
 
     def curves(self, name: str) -> Curves | None:
         """The hazard and its leading cut sets up to the latest time."""
@@ -137,11 +149,11 @@ class Details:
             return None
         analysis = self.hazard(name)
         horizon = float(self.times.max())
-        times, shows_peaks = _curve_times(analysis.condition, horizon)
+        times, shows_peaks = _curve_times(analysis.smallest_condition, horizon)
         if self.grid is not None:
             times = self.grid[(self.grid > 0) & (self.grid <= horizon)]
         cut_sets = _cut_set_curves(analysis, times)
-        return Curves(times, _probability(analysis.condition, times), cut_sets, shows_peaks)
+        return Curves(times, _probability(analysis.smallest_condition, times), cut_sets, shows_peaks)
 
     def whole(self) -> ChainPart:
         """All parts as one chain."""

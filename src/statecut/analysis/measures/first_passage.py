@@ -6,7 +6,6 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,11 +15,12 @@ from statecut.analysis.measures.series import series_system
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.engine import SHARED, Engine
 from statecut.analysis.solving.integrals import breaks, instant_count, integral_to
-from statecut.analysis.solving.parts import CLOSED_FORM, LifetimePart, require_markov
+from statecut.analysis.solving.parts import CLOSED_FORM, ChainPart, LifetimePart, require_markov
 from statecut.analysis.solving.quadrature import integrate
 from statecut.analysis.solving.stepwise import held_by_steps
 from statecut.analysis.solving.trajectories import held_by
-from statecut.errors import LimitError, Place, StatecutError, TooLargeError, UndefinedError
+from statecut.analysis.solving.untied import is_wide
+from statecut.errors import LimitError, Place, StatecutError, TooLargeError
 from statecut.kernels import Array
 from statecut.language.terms import FALSE, TRUE
 from statecut.markov.chain import Method, combined
@@ -28,7 +28,7 @@ from statecut.markov.counting import Task, find_symmetry, smallest_graph
 from statecut.markov.course import SMALL, Course
 from statecut.markov.cycle import mean_time_to_stop
 from statecut.markov.explore import explore
-from statecut.markov.forgetting import forgetful
+from statecut.markov.forgetting import can_forget, forgetful_graph
 from statecut.markov.graph import Graph
 from statecut.markov.long_run import EXACT, mean_time
 from statecut.markov.split import Group, connected, influencing, join
@@ -38,8 +38,6 @@ from statecut.model.lifetimes import Exponential, Lifetime, Tested, is_markov
 
 SMALL_CHAIN = 1000  # states up to which elimination beats quadrature
 _RENEWED_INSTANTS = 20_000
-_WIDE_PART = 12  # variables, beyond which forgetting is tried before a part is explored
-_FORGETFUL_CHAIN = 20_000  # states after which that attempt is given up
 UNASKED_CHAIN = 200_000  # states of a joint chain that is built without being asked for by name
 
 
@@ -56,6 +54,19 @@ def _collected(found: Sequence[tuple[float, Method]]) -> tuple[Array, Method]:
     return np.array([chance for chance, _ in found]), max(methods, key=lambda method: method.error)
 
 
+def race_in(engine: Engine, numbers: list[int]) -> str:
+    """The first race among the parts that have been explored, as they are or with like units counted. Else empty."""
+    parts = [engine.parts[number] for number in numbers]
+    variables = {variable for part in parts for variable in part.group.variables}
+    counted = [part for part in engine.counted.values() if variables.issuperset(part.group.variables)]
+    for part in (*parts, *counted):
+        if isinstance(part, ChainPart) and part.is_explored:
+            has_immediate = any(event.priority is not None for event in part.group.events)
+            if has_immediate and part.graph.race:
+                return part.graph.race
+    return ""
+
+
 class FirstPassage:
     def __init__(
         self, engine: Engine, term: int, place: Place, condition: Condition | StatecutError | None = None
@@ -64,7 +75,6 @@ class FirstPassage:
         self.term = term
         self.place = place
         self.parts = engine.parts_of([term])
-        self.race = ""
         self._condition = condition
         self._stopped: dict[bool, Graph] = {}  # by whether it forgets
         self._branches: list[FirstPassage] | None = None
@@ -84,8 +94,6 @@ class FirstPassage:
         """Whether to go straight to the chain that stops at the hazard, since the whole graph is not at hand."""
         if len(self.parts) == 1:
             return not self.engine.parts[self.parts[0]].is_explored
-        if self._is_small_by_forgetting:
-            return True
         try:
             _ = self.condition  # building it explores the parts
         except LimitError:
@@ -94,25 +102,12 @@ class FirstPassage:
             return True
         return False
 
-    @cached_property
-    def _is_small_by_forgetting(self) -> bool:
-        """Whether a wide part need not be explored, since the joint chain is small. That chain is then kept."""
-        parts = (self.engine.parts[number] for number in self.parts)
-        has_wide_part = any(len(part.group.variables) > _WIDE_PART and not part.is_explored for part in parts)
-        if not has_wide_part or not self._has_constant_rates():
-            return False
-        system = self.engine.system
-        group = self._joint_group()
-        smaller = forgetful(system, group, self.term)
-        if smaller is group:
-            return False
-        try:
-            graph = explore(system, smaller, min(_FORGETFUL_CHAIN, self.engine.settings.max_states), self.term)
-        except (LimitError, UndefinedError):
-            return False
-        self._stopped[True] = graph
-        self.race = graph.race
-        return True
+    @property
+    def race(self) -> str:
+        """A state, among those explored for it, in which the order of simultaneous events matters."""
+        races = [race_in(self.engine, self.parts), *(graph.race for graph in self._stopped.values())]
+        races += [branch.race for branch in self._branches or ()]
+        return next(filter(None, races), "")
 
     def _joint_group(self) -> Group:
         system = self.engine.system
@@ -151,7 +146,6 @@ class FirstPassage:
         branches = self.branches()
         if len(branches) > 1:
             found = [branch.by(times, insist) for branch in branches]
-            self.race = max(branch.race for branch in branches)
             return any_of(found)
         if self.suits_checkpoints():
             with contextlib.suppress(LimitError):
@@ -320,18 +314,23 @@ class FirstPassage:
             require_markov(system, group)
             allowed = engine.settings.max_states
             task = Task(system, group, allowed, self.term, progress=engine.settings.progress)
-            smaller = forgetful(system, group, self.term) if forget else group
-
-            def plain() -> Graph:
-                self._require_affordable(insist)
-                return explore(system, smaller, allowed, self.term, progress=task.progress)
-
             if len(self.parts) > 1 and isinstance(self._condition, Condition) and not insist:
                 task = task._replace(max_states=min(allowed, UNASKED_CHAIN))
-            graph = smallest_graph(task, find_symmetry(task) if forget else None, plain)
-            forget = smaller is not group or graph.search.symmetry is not None
+            symmetry = find_symmetry(task) if forget else None
+            may_forget = forget and is_wide(group, allowed) and can_forget(system, group)
+
+            def uncounted() -> Graph:
+                self._require_affordable(insist)
+                if may_forget:
+                    return forgetful_graph(task._replace(max_states=allowed), self.term, None)
+                return explore(system, group, allowed, self.term, progress=task.progress)
+
+            if may_forget and symmetry:
+                graph = forgetful_graph(task, self.term, symmetry)
+            else:
+                graph = smallest_graph(task, symmetry, uncounted)
+            forget = graph.search.representative is not None
             self._stopped[forget] = graph
-            self.race = self._stopped[forget].race
         return self._stopped[forget]
 
     def _require_affordable(self, insist: bool) -> None:

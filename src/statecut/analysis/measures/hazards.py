@@ -16,10 +16,12 @@ from statecut.analysis.measures.importance import importance
 from statecut.analysis.measures.long_run import long_run
 from statecut.analysis.measures.measurer import TIMED, Measurer, Request
 from statecut.analysis.measures.occurrences import expected_occurrences, frequency
-from statecut.analysis.measures.results import CutSet, EnablingFault, HazardResult, Series, series
+from statecut.analysis.measures.results import CutSet, EnablingFault, HazardResult, Importance, Series, series
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.counting import counted_joint, counting
 from statecut.analysis.solving.engine import Engine
+from statecut.analysis.solving.lumped import LumpedEngine, lumped, unasked_limit, within_unasked_limit
+from statecut.analysis.solving.untied import untied_model
 from statecut.errors import LimitError, StatecutError, TooLargeError, UndefinedError
 from statecut.kernels import Array
 from statecut.language.terms import FALSE
@@ -73,14 +75,22 @@ class _Listing(NamedTuple):
 
 class HazardAnalysis:
     def __init__(self, engine: Engine, hazard: Hazard, noun: str = "hazard") -> None:
-        """`noun` is what warnings call it."""
-        self.engine = engine.fit_for([hazard.term])
-        self.hazard = hazard
+        """`noun` is what warnings call it. If the model is `untied`, `engine` and `hazard` are those of that one."""
+        self.written_engine = engine.fit_for([hazard.term])
+        self.written_hazard = hazard
+        self.untied = untied_model(self.written_engine, [hazard.term])
+        self.engine = self.untied.engine if self.untied else self.written_engine
+        self.hazard = self.untied.hazard(hazard) if self.untied else hazard
         self._title = f"{noun} '{hazard.name}'"
         self.leading: list[cut_sets.CutSet] = []
         self.race = ""
         self._partial_names: list[str] | None = None
         self._condition: Condition | StatecutError | None = None
+
+    @cached_property
+    def lumped(self) -> LumpedEngine | None:
+        """A smaller model that gives the probabilities, if one is called for when they are first needed."""
+        return lumped(self.engine, self.hazard.term)
 
     @property
     def condition(self) -> Condition:
@@ -105,7 +115,9 @@ class HazardAnalysis:
 
     @cached_property
     def smallest_condition(self) -> Condition:
-        """The `condition`, with like units counted where they are. It serves for probabilities, and names no faults."""
+        """The `condition`, lumped or with like units counted. It serves for probabilities, and names no faults."""
+        if self.lumped:
+            return Condition(self.lumped, [self.lumped.term], self.hazard.place)
         engine, term = self._counting
         return Condition(engine, [term], self.hazard.place) if self.is_counted else self.condition
 
@@ -147,14 +159,32 @@ class HazardAnalysis:
         return [number for number in explored if parts[number].sound_state() is None]
 
     @cached_property
-    def cuts(self) -> Cuts:
+    def unasked_limit(self) -> TooLargeError | None:
+        """Why the whole graph is not built unless cut sets or importance are named, if it is not."""
+        return unasked_limit(self.engine, self.hazard.term)
+
+    @cached_property
+    def _by_cause(self) -> HazardAnalysis:
         causal = self.engine.by_cause([self.hazard.term])
-        if causal is self.engine:
+        return self if causal is self.engine else HazardAnalysis(causal, self.hazard)
+
+    @cached_property
+    def cuts(self) -> Cuts:
+        if self._by_cause is self:
             return Cuts(self.condition)
-        condition = HazardAnalysis(causal, self.hazard).condition
+        condition = self._by_cause.condition
         for part in condition.parts:
             part.keep_accurate(None)
         return Cuts(condition)
+
+    @property
+    def _unasked_cuts(self) -> TooLargeError | None:
+        return self.unasked_limit or self._by_cause.unasked_limit
+
+    def affordable_cuts(self, insist: bool) -> Cuts:
+        if not insist and self._unasked_cuts:
+            raise self._unasked_cuts
+        return self.cuts
 
     @cached_property
     def bounded(self) -> Bounded:
@@ -168,6 +198,8 @@ class HazardAnalysis:
 
     def _passage(self) -> FirstPassage:
         """It explores no part that has not been explored anyway, unless it must."""
+        if self.lumped:
+            return FirstPassage(self.lumped, self.lumped.term, self.hazard.place, vars(self).get("smallest_condition"))
         if "smallest_condition" in self.__dict__ and self.is_counted:
             engine, term = self._counting
             return FirstPassage(engine, term, self.hazard.place, self.smallest_condition)
@@ -215,6 +247,9 @@ class HazardAnalysis:
             bounds=measurer.bounds,
         )
         found = self._with_explanation(found, measurer, times)
+        if self.untied:
+            methods = {key: combined([method], "dependencies as logic") for key, method in found.methods.items()}
+            found = replace(found, methods=methods)
         self.race = passage.race
         self._warn_of_oddities(found, request.times)
         return found
@@ -242,7 +277,8 @@ class HazardAnalysis:
         """Adds the cut sets, the importance of the faults, and the enabling faults."""
         hazard = self.hazard
         request = measurer.request
-        if (request.wants("cuts") or request.wants("importance")) and self.counted_cuts:
+        is_wanted = request.wants("cuts") or request.wants("importance")
+        if is_wanted and (request.named or not self.unasked_limit) and self.counted_cuts:
             return self._with_counted_explanation(self.counted_cuts, found, measurer, times)
         listing = measurer.take("cuts", "cut_sets", lambda: self._some_cut_sets(request))
         if isinstance(listing, _Listing):
@@ -256,9 +292,11 @@ class HazardAnalysis:
             )
         elif listing is not None:
             found = self._with_partial_cut_sets(found, listing)
-        ranking = measurer.take(
-            "importance", "importance", lambda: importance(self.cuts, hazard.term, hazard.name, times, request.named)
-        )
+
+        def ranked() -> tuple[dict[str, Importance], Method]:
+            return importance(self.affordable_cuts(request.named), hazard.term, hazard.name, times, request.named)
+
+        ranking = measurer.take("importance", "importance", ranked)
         if ranking is not None:
             found = replace(found, importance=ranking)
         if isinstance(listing, _Listing) and not request.brief:
@@ -267,14 +305,15 @@ class HazardAnalysis:
 
     def _some_cut_sets(self, request: Request) -> tuple[_Listing | PartialListing, Method]:
         try:
-            return self._cut_sets(request.times)
+            return self._cut_sets(request.times, request.named)
         except TooLargeError as too_large:
             from statecut.analysis.measures.partial_cuts import PartialCuts
 
+            engine = self.engine
+            if not request.named and self._unasked_cuts:
+                engine = within_unasked_limit(engine, self.hazard.term)
             try:
-                return PartialCuts(self.engine, self.hazard.term, self.hazard.place).listed(
-                    request.times, request.named
-                )
+                return PartialCuts(engine, self.hazard.term, self.hazard.place).listed(request.times, request.named)
             except (LimitError, UndefinedError):
                 raise too_large from None
 
@@ -343,8 +382,8 @@ class HazardAnalysis:
             self.engine.warn(enabling.warning(self.hazard.name, faults))
         return faults
 
-    def _cut_sets(self, times: Array | None) -> tuple[_Listing, Method]:
-        cuts = self.cuts
+    def _cut_sets(self, times: Array | None, insist: bool) -> tuple[_Listing, Method]:
+        cuts = self.affordable_cuts(insist)
         if times is not None:
             try:
                 cuts.condition.weights(times)

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from statecut.analysis.measures.hazards import HazardAnalysis
 from statecut.analysis.measures.results import JointHazards, series
 from statecut.analysis.solving.condition import Condition
-from statecut.analysis.solving.counting import counting
 from statecut.analysis.solving.engine import Engine
+from statecut.analysis.solving.lumped import smallest_model
 from statecut.errors import LimitError
 from statecut.kernels import Array
 from statecut.language.scope import natural_key
@@ -37,9 +37,9 @@ def joint_hazards(engine: Engine, hazards: Mapping[str, HazardAnalysis], times: 
         return ()
     conditions = {}
     for one, other in itertools.combinations(hazards, 2):
-        both = engine.system.terms.make("and", hazards[one].hazard.term, hazards[other].hazard.term)
+        both = engine.system.terms.make("and", hazards[one].written_hazard.term, hazards[other].written_hazard.term)
         try:
-            own_engine, term = counting(engine.fit_for([both]), both)
+            own_engine, term = smallest_model(engine.fit_for([both]), both)
             conditions[one, other] = Condition(own_engine, [term], hazards[one].hazard.place, max_nodes=_MOST_NODES)
         except LimitError as error:
             engine.warn(f"hazards '{one}' and '{other}' have no joint probability: {error.cause}.")

@@ -5,29 +5,22 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 
+from statecut.analysis.measures.first_passage import race_in
 from statecut.analysis.measures.hazards import MEASURE_OF, HazardAnalysis, Request, main_values
 from statecut.analysis.measures.results import HazardResult
 from statecut.analysis.solving.engine import Engine
-from statecut.analysis.solving.parts import ChainPart
 from statecut.errors import StatecutError
+from statecut.markov.counting import WORTH_COUNTING
+from statecut.markov.graph import COUNTING
 
-
-def race_in(engine: Engine, numbers: list[int]) -> str:
-    """The first race among the parts that have been explored, or an empty text."""
-    for number in numbers:
-        part = engine.parts[number]
-        if isinstance(part, ChainPart) and part.is_explored:
-            has_immediate = any(event.priority is not None for event in part.group.events)
-            if has_immediate and part.graph.race:
-                return part.graph.race
-    return ""
+__all__ = ["race_in", "warn_of_race"]
 
 
 def warn_of_race(analysis: HazardAnalysis, found: HazardResult, request: Request) -> None:
     """Two fixed orders show how much is at stake. They are examples, not bounds."""
     engine = analysis.engine
     hazard = analysis.hazard
-    race = analysis.race or race_in(engine, engine.parts_of([hazard.term]))
+    race = analysis.race
     if not race:
         return
     message = (
@@ -38,15 +31,16 @@ def warn_of_race(analysis: HazardAnalysis, found: HazardResult, request: Request
     if key and not request.brief:
         with contextlib.suppress(StatecutError):
             again = Request(request.times, [MEASURE_OF[key]], named=True)
-            forwards = HazardAnalysis(_ordered(engine, sign=-1), hazard).result(again)
-            backwards = HazardAnalysis(_ordered(engine, sign=1), hazard).result(again)
+            is_counted = COUNTING in found.methods[key].solver
+            forwards = HazardAnalysis(_ordered(engine, hazard.term, is_counted, sign=-1), hazard).result(again)
+            backwards = HazardAnalysis(_ordered(engine, hazard.term, is_counted, sign=1), hazard).result(again)
             first = main_values(forwards)[key][-1]
             last = main_values(backwards)[key][-1]
             message += f" Its {key} is {first:.6g} in the order of their names, and {last:.6g} in the reverse."
     engine.warn(message)
 
 
-def _ordered(engine: Engine, sign: int) -> Engine:
+def _ordered(engine: Engine, term: int, is_counted: bool, sign: int) -> Engine:
     """An engine in which no two immediate events tie. With a `sign` of 1 the later event goes first."""
     system = engine.system
     count = len(system.events)
@@ -55,5 +49,7 @@ def _ordered(engine: Engine, sign: int) -> Engine:
         if event.priority is not None:
             event = event._replace(priority=2 * count * event.priority + sign * number)
         events.append(event)
-    hazards = [hazard.term for hazard in system.hazards.values()]
-    return Engine(dataclasses.replace(system, events=events), engine.settings, hazards)
+    settings = engine.settings
+    if is_counted:  # an order tells like units apart, and two examples are not worth the graph of all the single ones
+        settings = dataclasses.replace(settings, max_states=min(settings.max_states, WORTH_COUNTING))
+    return Engine(dataclasses.replace(system, events=events), settings, [term])

@@ -17,7 +17,9 @@ from statecut.analysis.measures.first_passage import FirstPassage, any_of, mean_
 from statecut.analysis.measures.rewards import Earnings, summed
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.engine import Engine
+from statecut.analysis.solving.lumped import unasked_limit
 from statecut.analysis.solving.parts import CLOSED_FORM, ChainPart, LifetimePart
+from statecut.analysis.solving.untied import untied_model
 from statecut.errors import UndefinedError
 from statecut.kernels import Array
 from statecut.language.terms import FALSE, TRUE, Program, Structural
@@ -67,7 +69,8 @@ class Reuse:
 
     def check_every_part(self) -> None:
         """Makes a point doubtful that is invalid only in a part that no result reads."""
-        for part in self.engine.parts:
+        untied = untied_model(self.engine, [hazard.term for hazard in self.engine.system.hazards.values()])
+        for part in (untied.engine if untied else self.engine).parts:
             if isinstance(part, ChainPart):
                 with contextlib.suppress(UndefinedError):  # it has no chain
                     graph = part.graph
@@ -129,7 +132,7 @@ class Reuse:
 
     def _class_weights(self, condition: Condition, number: int) -> _TimedSolver:
         """The probabilities of a part's classes, by point, time and class."""
-        part = self.engine.parts[number]
+        part = condition.engine.parts[number]
         classes = np.arange(condition.class_count(number))
         membership = 1.0 * (condition.labels[number] == classes[:, None])
         if isinstance(part, ChainPart):
@@ -164,7 +167,9 @@ class Reuse:
 
     def hazard(self, hazard: Hazard, key: str, times: Array) -> Solver | None:
         """None for a result that only the full analysis gives."""
-        passage = self._passages.setdefault(hazard.term, FirstPassage(self.engine, hazard.term, hazard.place))
+        if hazard.term not in self._passages:
+            self._passages[hazard.term] = self._passage(hazard)
+        passage = self._passages[hazard.term]
         if passage.is_timed and key != "probability_at":
             raise self._give_up()
         match key:
@@ -177,6 +182,15 @@ class Reuse:
             case "mean_time_to":
                 return self._mean(passage)
         return None
+
+    def _passage(self, hazard: Hazard) -> FirstPassage:
+        engine = self.engine
+        if untied := untied_model(engine, [hazard.term]):
+            engine = untied.engine
+            hazard = untied.hazard(hazard)
+        if unasked_limit(engine, hazard.term):
+            raise self._give_up()
+        return FirstPassage(engine, hazard.term, hazard.place)
 
     def _holds(self, passage: FirstPassage, times: Array | None, step: str = "") -> Solver:
         probability = self._probability(passage.condition)
@@ -223,7 +237,7 @@ class Reuse:
         return solve
 
     def _mean_by_quadrature(self, passage: FirstPassage) -> Solver:
-        if any(self.engine.parts[number].size > STACKED_STATES for number in passage.parts):
+        if any(passage.engine.parts[number].size > STACKED_STATES for number in passage.parts):
             raise self._give_up()
         probability = self._probability(passage.condition)
         self.cost = 0.01 + 1000 * self.cost

@@ -14,6 +14,7 @@ from statecut.analysis.measures.cuts import Cuts, TokenProbabilities
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.engine import SHARED, Engine
 from statecut.analysis.solving.parts import Part
+from statecut.analysis.solving.untied import UntiedModel
 from statecut.errors import LimitError, ModelError, Place, UndefinedError, nearest
 from statecut.kernels import Array
 from statecut.language.namespace import Sketch
@@ -86,16 +87,18 @@ def fault_tree(
     time: float | None,
     ranking: TokenProbabilities | None = None,
     houses: bool = False,
+    untied: UntiedModel | None = None,
 ) -> FaultTree:
     """`cuts` may be None only for the written style. Without a time, `ranking` picks among too many cut sets.
 
-    Without `houses`, the tree is that which is left once its house events are set.
+    Without `houses`, the tree is that which is left once its house events are set. An `untied` model gives the
+    probabilities of a written tree.
     """
     if style not in STYLES:
         raise ModelError(f"there is no tree style '{style}'", remedy=nearest(style, STYLES))
     notes = []
     has_consequences = cuts is not None and any(index in cuts.system.causes for index in cuts.condition.engine.part_of)
-    if has_consequences and style == "written":
+    if untied or (has_consequences and style == "written"):
         notes.append("The inputs may also fail as a consequence of other faults. The factored tree shows the causes.")
         cuts = None
     elif cuts is not None:
@@ -120,7 +123,13 @@ def fault_tree(
     chances = {}
     if time is not None:
         idle = _switched_off(logic, engine.system.terms)
-        chances = _probabilities(engine, hazard, [term for term in shown if term not in idle], time, cuts, notes)
+        live = [term for term in shown if term not in idle]
+        if untied:
+            rewritten = {term: untied.rewritten(term) for term in live}
+            found = _probabilities(untied.engine, untied.hazard(hazard), list(rewritten.values()), time, None, notes)
+            chances = {term: found[new] for term, new in rewritten.items() if new in found}
+        else:
+            chances = _probabilities(engine, hazard, live, time, cuts, notes)
         chances |= _idle_probabilities(engine, hazard, [term for term in shown if term in idle], time, notes)
     if logic.left_out:
         notes.append(

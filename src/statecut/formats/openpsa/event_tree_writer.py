@@ -116,7 +116,7 @@ class EventTreeWriter:
 
     def _is_static(self, term: int) -> bool:
         """Barriers that are each exported well may still depend on each other in a way that the file loses."""
-        engine = self.details.hazard(self._hazards[term].name).engine
+        engine = self.details.hazard(self._hazards[term].name).written_engine
         return all(isinstance(engine.parts[number], LifetimePart) for number in engine.parts_of([term]))
 
 
