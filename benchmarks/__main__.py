@@ -9,6 +9,7 @@ NAMES = (
     "coupled",
     "fault_trees",
     "importance",
+    "dynamic_trees",
     "missions",
     "tables",
     "charts",
