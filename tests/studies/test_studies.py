@@ -97,8 +97,8 @@ def test_a_sweep_equals_separate_analyses(p, q, down, up, share, extra, hazard):
 def test_rates_reuse_the_graph_and_structure_rebuilds_it(monkeypatch):
     from statecut.markov import explore
 
-    built, run = [], explore._Explorer.run
-    monkeypatch.setattr(explore._Explorer, "run", lambda self, *rest: built.append(1) or run(self, *rest))
+    built, run = [], explore.Explorer.run
+    monkeypatch.setattr(explore.Explorer, "run", lambda self, *rest: built.append(1) or run(self, *rest))
     model, vary = statecut.load(COMPUTER), {"lambda_power": "0..1e-3:300", "cpus_lost": "2..3"}
     found = statecut.sweep(model, vary, workers=1)
     assert found.reused == 600 and len(built) < 60

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.engine import Engine
 from statecut.analysis.solving.integrals import breaks, instant_count
 from statecut.analysis.solving.parts import ChainPart
-from statecut.errors import LimitError, ModelError, Place, UndefinedError, nearest
+from statecut.errors import LimitError, ModelError, Place, TooLargeError, UndefinedError, nearest
 from statecut.kernels import Array
 from statecut.language.document import Entries
 
@@ -96,6 +97,13 @@ def _tree_of(analysis: HazardAnalysis, cuts: Cuts | None, style: str, time: floa
     return fault_tree(analysis.engine, analysis.hazard, cuts, style, time, houses=True)
 
 
+def _tree_without_numbers(analysis: HazardAnalysis, style: str, time: float | None) -> FaultTree:
+    tree = _tree_of(analysis, None, style, None)
+    if time is None:
+        return tree
+    return replace(tree, notes=(*tree.notes, "The model is too large for a probability at each gate."))
+
+
 class Details:
     def __init__(
         self, engine: Engine, hazards: Mapping[str, HazardAnalysis], times: Array | None, root: Entries | None = None
@@ -132,14 +140,21 @@ class Details:
     def fault_tree(self, name: str | None, style: str = "auto") -> FaultTree:
         analysis = self.hazard(name)
         time = None if self.times is None else float(self.times.max())
+        is_as_written = style in ("auto", "written")
+        if is_as_written and analysis.is_counted:
+            return _tree_without_numbers(analysis, style, time)
         try:
-            cuts = analysis.cuts
+            cuts = analysis.affordable_cuts(insist=not is_as_written)
         except LimitError:
-            if style not in ("auto", "written"):
+            if not is_as_written:
                 raise
             cuts = None
+        if cuts is None and analysis.unasked_limit:
+            return _tree_without_numbers(analysis, style, time)
         try:
             return _tree_of(analysis, cuts, style, time)
+        except TooLargeError:
+            return _tree_without_numbers(analysis, style, time)
         except UndefinedError:  # a basic event without data
             return _tree_of(analysis, cuts, style, None)
 

@@ -77,6 +77,7 @@ class FirstPassage:
         self.parts = engine.parts_of([term])
         self._condition = condition
         self._stopped: dict[bool, Graph] = {}  # by whether it forgets
+        self._refusals: dict[tuple[bool, bool], TooLargeError] = {}  # by `insist` and that
         self._branches: list[FirstPassage] | None = None
 
     @property
@@ -307,31 +308,39 @@ class FirstPassage:
         With `forget`, it may serve for nothing but the time to the hazard.
         """
         forget = forget and False not in self._stopped
-        if forget not in self._stopped:
-            engine = self.engine
-            system = engine.system
-            group = self._joint_group()
-            require_markov(system, group)
-            allowed = engine.settings.max_states
-            task = Task(system, group, allowed, self.term, progress=engine.settings.progress)
-            if len(self.parts) > 1 and isinstance(self._condition, Condition) and not insist:
-                task = task._replace(max_states=min(allowed, UNASKED_CHAIN))
-            symmetry = find_symmetry(task) if forget else None
-            may_forget = forget and is_wide(group, allowed) and can_forget(system, group)
+        if forget in self._stopped:
+            return self._stopped[forget]
+        if (insist, forget) in self._refusals:
+            raise self._refusals[insist, forget]
+        try:
+            graph = self._explored(insist, forget)
+        except TooLargeError as error:
+            self._refusals[insist, forget] = error.with_traceback(None)  # which would keep the states alive
+            raise
+        self._stopped[graph.search.representative is not None] = graph
+        return graph
 
-            def uncounted() -> Graph:
-                self._require_affordable(insist)
-                if may_forget:
-                    return forgetful_graph(task._replace(max_states=allowed), self.term, None)
-                return explore(system, group, allowed, self.term, progress=task.progress)
+    def _explored(self, insist: bool, forget: bool) -> Graph:
+        engine = self.engine
+        system = engine.system
+        group = self._joint_group()
+        require_markov(system, group)
+        allowed = engine.settings.max_states
+        task = Task(system, group, allowed, self.term, progress=engine.settings.progress)
+        if len(self.parts) > 1 and isinstance(self._condition, Condition) and not insist:
+            task = task._replace(max_states=min(allowed, UNASKED_CHAIN))
+        symmetry = find_symmetry(task) if forget else None
+        may_forget = forget and is_wide(group, allowed) and can_forget(system, group)
 
-            if may_forget and symmetry:
-                graph = forgetful_graph(task, self.term, symmetry)
-            else:
-                graph = smallest_graph(task, symmetry, uncounted)
-            forget = graph.search.representative is not None
-            self._stopped[forget] = graph
-        return self._stopped[forget]
+        def uncounted() -> Graph:
+            self._require_affordable(insist)
+            if may_forget:
+                return forgetful_graph(task._replace(max_states=allowed), self.term, None)
+            return explore(system, group, allowed, self.term, progress=task.progress)
+
+        if may_forget and symmetry:
+            return forgetful_graph(task, self.term, symmetry)
+        return smallest_graph(task, symmetry, uncounted)
 
     def _require_affordable(self, insist: bool) -> None:
         if len(self.parts) < 2 or not isinstance(self._condition, Condition):
