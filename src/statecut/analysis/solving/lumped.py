@@ -43,7 +43,7 @@ class LumpedPart(ChainPart):
                 require_markov(self.system, self.group)
                 self._graph = self._explored()
             except StatecutError as error:
-                self._graph = error
+                self._graph = error.with_traceback(None)  # which would keep the states alive
         return super().graph
 
     def _explored(self) -> Graph:

@@ -130,7 +130,7 @@ class ChainPart:
                 rewards = [reward for reward in self.system.rewards.values() if reward.amounts]
                 self._graph = explore(self.system, self.group, self.max_states, rewards=rewards, progress=self.progress)
             except StatecutError as error:
-                self._graph = error
+                self._graph = error.with_traceback(None)  # which would keep the states alive
         if isinstance(self._graph, StatecutError):
             raise self._graph
         return self._graph
