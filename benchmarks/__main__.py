@@ -7,6 +7,7 @@ NAMES = (
     "start_up",
     "chains",
     "coupled",
+    "large",
     "fault_trees",
     "importance",
     "dynamic_trees",
