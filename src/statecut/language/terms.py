@@ -203,6 +203,17 @@ class Terms:
                         pending.append(argument)
         return sorted(seen)
 
+    def as_vote(self, term: int) -> int:
+        """A count of conditions that must reach a number, as `at_least`. Any other term is left as it is."""
+        if self.operator[term] not in ("ge", "gt"):
+            return term
+        count, bound = self.arguments[term]
+        least = self.value(bound)
+        votes = [each for each in self.arguments[count] if self.value(each) != 0]
+        if least is None or self.operator[count] != "add" or not all(self.boolean[each] for each in votes):
+            return term
+        return self.at_least(math.ceil(least) if self.operator[term] == "ge" else math.floor(least) + 1, votes)
+
     def given(self, root: int, index: int, value: float) -> int:
         """The term with a variable fixed at a value."""
         return self.substituted(root, {index: self.constant(value)})

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 
+from statecut import limits
 from statecut.analysis.measures.hazards import HazardAnalysis, Request
 from statecut.analysis.measures.results import PartSummary, RewardResult
 from statecut.analysis.solving.counting import CountedPart, counting_all
@@ -64,9 +65,12 @@ def _with_sizes(result: Result, request: Request) -> Result:
             result = replace(result, states=states, transitions=transitions)
             result = replace(result, parts=_summaries(counted))
     except TooLargeError as error:
-        if not request.measures:
+        if request.measures:
+            engine.warn(f"the states of the whole model are not counted: {error.cause}.")
+        elif engine.settings.max_states == limits.limit("states"):
+            engine.warn(f"only some states were checked, since {error.cause}. An analysis will give bounds.")
+        else:  # a limit that the user has set
             raise
-        engine.warn(f"the states of the whole model are not counted: {error.cause}.")
     return result
 
 

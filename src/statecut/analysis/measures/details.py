@@ -98,7 +98,11 @@ def _tree_of(analysis: HazardAnalysis, cuts: Cuts | None, style: str, time: floa
 
 
 def _tree_without_numbers(analysis: HazardAnalysis, style: str, time: float | None) -> FaultTree:
-    tree = _tree_of(analysis, None, style, None)
+    """With no cut sets to draw it from, a count of failed units is at least drawn as a vote."""
+    engine = analysis.written_engine
+    hazard = analysis.written_hazard
+    hazard = hazard._replace(term=engine.system.terms.as_vote(hazard.term))
+    tree = fault_tree(engine, hazard, None, style, None, houses=True, untied=analysis.untied)
     if time is None:
         return tree
     return replace(tree, notes=(*tree.notes, "The model is too large for a probability at each gate."))

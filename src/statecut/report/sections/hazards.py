@@ -270,7 +270,7 @@ def _curves(result: Result, name: str) -> Drawing:
     assert curves is not None
     series = {f"hazard {name}": curves.hazard, **curves.cut_sets}
     chart = lines(curves.times, series, f"Time ({result.time_unit})", "Probability of holding", lead=True)
-    note = "The hazard and its leading cut sets."
+    note = "The hazard and its leading cut sets." if curves.cut_sets else "The hazard."
     if curves.shows_peaks:
         note += " The tests and phases are too many to draw, so the line joins the peaks just before them."
     return Drawing([chart], note)
