@@ -13,5 +13,5 @@ def test_cut_sets_are_counted_without_listing():
 
 def test_the_limit_on_nodes(cli, write):
     path = write("components:\n  c[i in 1..40]: {probability: 0.1}\nhazards:\n  h: atleast(20, c[i] for i in 1..40)")
-    outcome = cli("analyze", path, "--time", 1, "--max-nodes", 100)
+    outcome = cli("analyze", path, "--time", 1, "--measures", "at", "--max-nodes", 100)
     assert outcome.status == 3 and "--max-nodes" in outcome.err

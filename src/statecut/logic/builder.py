@@ -1,29 +1,15 @@
-"""Compiles a circuit to a binary decision diagram, trying several variable orders against each other."""
+"""Builds the binary decision diagram of a circuit gate by gate, under one order of the variables."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from statecut import limits
-from statecut.errors import LimitError
-from statecut.kernels import Array, Kernel
+from statecut.kernels import Array
 from statecut.logic.circuit import Circuit, Gate, node
 from statecut.logic.store import AND, AND_NOT, OR, Store
-
-_FIRST_ALLOWANCE = 2**16
-
-
-class _Round(NamedTuple):
-    """The `runners` orders that have got furthest go on, each up to `allowance` nodes."""
-
-    allowance: int
-    runners: int
-
-
-_ROUNDS = (_Round(2**20, runners=4), _Round(2**22, runners=3), _Round(2**29, runners=2))
 
 
 class Choice(NamedTuple):
@@ -31,6 +17,26 @@ class Choice(NamedTuple):
 
     classes: int
     tables: Mapping[int, Sequence[bool]]
+
+
+Choices = Mapping[int, Choice]
+
+
+class Built(NamedTuple):
+    """Some functions in a store, whose levels are those of the variables in `order`."""
+
+    store: Store
+    roots: Array
+    order: list[int]
+
+
+Builder = Callable[[Circuit, Choices], Built | None]
+
+
+def always_true(circuit: Circuit, choices: Choices) -> Built:
+    """A stand-in that costs nothing, for one who needs all of a diagram but its nodes."""
+    _, levels = first_levels(choices, list(choices))
+    return Built(Store(levels, 2), np.ones(len(circuit.roots), np.int32), list(choices))
 
 
 def selector(store: Store, base: int, table: Sequence[bool]) -> int:
@@ -44,63 +50,84 @@ def selector(store: Store, base: int, table: Sequence[bool]) -> int:
     return result
 
 
-class Attempt:
-    """The build under one order. It can be stopped at a number of nodes and taken up again."""
+def first_levels(choices: Choices, order: Sequence[int]) -> tuple[dict[int, int], int]:
+    """Each variable's first level, and the number of levels."""
+    base = {}
+    levels = 0
+    for variable in order:
+        base[variable] = levels
+        levels += choices[variable].classes - 1
+    return base, levels
 
-    def __init__(self, circuit: Circuit, choices: Mapping[int, Choice], order: list[int]) -> None:
+
+class Attempt:
+    """The build under one order. After a limit of its store has stopped it, it can be taken up again."""
+
+    def __init__(self, circuit: Circuit, choices: Choices, order: Sequence[int], max_nodes: int) -> None:
         self.circuit = circuit
         self.choices = choices
         self.order = list(dict.fromkeys([*order, *choices]))
-        self.base: dict[int, int] = {}  # each variable's first level
-        self.levels = 0
-        for variable in self.order:
-            self.base[variable] = self.levels
-            self.levels += choices[variable].classes - 1
-        self.store = Store(self.levels, 2)
-        self.built: dict[int, int] = {}  # each term's node
-        self.pending = list(reversed(circuit.gates))
-        self.roots: Array | None = None
+        self.base, self.levels = first_levels(choices, self.order)
+        self.store = Store(self.levels, max_nodes)
+        self.pending = self._literals()[::-1]  # those of the gates that are still to be built
+        self._functions: dict[int, int] = {}  # the node of each literal
+        self._operands: list[int] = []  # what is left to combine of the gate in hand
 
-    def advance(self, max_nodes: int | None = None) -> LimitError | None:
-        """Builds on until the roots are done, or returns the error that stopped it."""
-        self.store.max_nodes = max_nodes or self.store.max_nodes
-        try:
-            while self.pending:
-                term = self.pending[-1]
-                self.built[term] = self._gate(self.circuit.gates[term])
-                self.pending.pop()
-            self.roots = np.array([self._function(root) for root in self.circuit.roots], np.int32)
-        except LimitError as error:
-            return error
-        return None
+    @property
+    def remaining(self) -> tuple[int, int]:
+        """The less, the further it has got."""
+        return len(self.pending), len(self._operands)
 
-    def compacted(self) -> Attempt:
-        """Frees the nodes of the inner gates."""
-        assert self.roots is not None
-        self.roots = self.store.collect(self.roots)
-        return self
+    def _literals(self) -> list[int]:
+        """The complement of an OR is built as an AND, if that is all that is asked for."""
+        signs = self.circuit.polarities
+        return [term if True in signs[term] else ~term for term in self.circuit.gates]
+
+    def finish(self) -> Built:
+        while self.pending:
+            literal = self.pending[-1]
+            gate = self.circuit.gates[node(literal)]
+            self._functions[literal] = self._gate(gate if literal >= 0 else gate.complement)
+            self.pending.pop()
+            self._after_gate()
+        roots = np.array([self._function(root) for root in self.circuit.roots], np.int32)
+        return Built(self.store, roots, self.order)
+
+    def _after_gate(self) -> None:
+        """A chance to tidy up."""
+
+    def _one(self, operation: int, left: int, right: int) -> int:
+        return self.store.one(operation, left, right)
+
+    def _each(self, operation: int, left: Array, right: Array) -> Array:
+        return self.store.apply(operation, left, right)
 
     def _function(self, literal: int) -> int:
-        term = node(literal)
-        if term not in self.built:
-            variable = self.circuit.owner[term]
-            self.built[term] = selector(self.store, self.base[variable], self.choices[variable].tables[term])
-        function = self.built[term]
-        return function if literal >= 0 else self.store.one(AND_NOT, 1, function)
+        if literal not in self._functions:
+            term = node(literal)
+            if term in self.circuit.owner:
+                variable = self.circuit.owner[term]
+                table = [truth == (literal >= 0) for truth in self.choices[variable].tables[term]]
+                self._functions[literal] = selector(self.store, self.base[variable], table)
+            else:
+                self._functions[literal] = self.store.one(AND_NOT, 1, self._functions[~literal])
+        return self._functions[literal]
 
     def _gate(self, gate: Gate) -> int:
         if not gate.inputs:
             return 1 - gate.needed
-        # Deepest first: each further input then lies above what is built, and adds only its own nodes.
-        inputs = [self._function(literal) for literal in gate.inputs]
-        inputs.sort(key=self.store.level, reverse=True)
-        if gate.needed not in (1, len(inputs)):
-            return self._vote(gate.needed, inputs)
-        operation = OR if gate.needed == 1 else AND
-        result = inputs[0]
-        for other in inputs[1:]:
-            result = self.store.one(operation, result, other)
-        return result
+        if not self._operands:
+            # Deepest first: each further input then lies above what is built, and adds only its own nodes.
+            inputs = [self._function(literal) for literal in gate.inputs]
+            inputs.sort(key=self.store.level, reverse=True)
+            if not (gate.is_or or gate.is_and):
+                return self._vote(gate.needed, inputs)
+            self._operands = inputs[::-1]
+        operands = self._operands
+        operation = OR if gate.is_or else AND
+        while len(operands) > 1:
+            operands[-2:] = [self._one(operation, operands[-1], operands[-2])]
+        return operands.pop()
 
     def _vote(self, needed: int, inputs: list[int]) -> int:
         at_least = np.zeros(needed + 1, np.int32)  # at least k of the inputs so far
@@ -110,53 +137,6 @@ class Attempt:
             remaining = len(inputs) - taken
             low = max(1, needed - remaining)
             high = min(needed, taken) + 1
-            with_it = self.store.apply(AND, at_least[low - 1 : high - 1], np.full(high - low, function))
-            at_least[low:high] = self.store.apply(OR, at_least[low:high], with_it)
+            with_it = self._each(AND, at_least[low - 1 : high - 1], np.full(high - low, function))
+            at_least[low:high] = self._each(OR, at_least[low:high], with_it)
         return int(at_least[-1])
-
-
-def build(circuit: Circuit, choices: Mapping[int, Choice], max_nodes: int, order: list[int] | None = None) -> Attempt:
-    """Gives each order a growing allowance of nodes. The winner depends on node counts alone, never on timing."""
-    Kernel.expect(circuit.sharing() ** 2 * 20)
-    orders = [order] if order else circuit.orders()
-    attempts: list[Attempt] = []
-    for candidate in orders:
-        attempts.append(Attempt(circuit, choices, candidate))
-        allowance = _FIRST_ALLOWANCE + 8 * attempts[-1].levels
-        error = attempts[-1].advance(min(max_nodes, allowance))
-        if not error:
-            return attempts[-1]
-    for allowance, runners in _ROUNDS:
-        attempts = sorted(attempts, key=lambda attempt: len(attempt.pending))[:runners]
-        error = _race(attempts, min(max_nodes, allowance))
-        finished = [attempt for attempt in attempts if attempt.roots is not None]
-        if finished:
-            smallest = min(finished, key=lambda attempt: attempt.store.count)
-            return smallest.compacted()
-    assert error is not None
-    raise error
-
-
-def _race(attempts: list[Attempt], allowance: int) -> LimitError | None:
-    """Runs the attempts side by side. One that finishes stops those that already have more nodes."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    def stop_at(count: int) -> None:
-        for attempt in attempts:
-            attempt.store.max_nodes = min(attempt.store.max_nodes, count)
-
-    def run(attempt: Attempt) -> LimitError | None:
-        error = attempt.advance()
-        if not error:
-            stop_at(attempt.store.count + 1)
-        return error
-
-    for attempt in attempts:
-        attempt.store.max_nodes = allowance
-    with ThreadPoolExecutor(limits.threads()) as pool:
-        try:
-            errors = list(pool.map(run, attempts))
-        except BaseException:
-            stop_at(0)  # an interruption must not wait for the threads
-            raise
-    return errors[0]

@@ -1,9 +1,10 @@
-"""A Boolean formula as a graph of voting gates, simplified, with the orders in which to try its variables."""
+"""A Boolean formula as a graph of voting gates."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from statecut.language.terms import TRUE, Terms
@@ -25,13 +26,32 @@ class Gate(NamedTuple):
     def is_and(self) -> bool:
         return bool(self.inputs) and self.needed == len(self.inputs)
 
+    @property
+    def complement(self) -> Gate:
+        """The gate that holds where this one does not, by De Morgan's law."""
+        return Gate(len(self.inputs) - self.needed + 1, tuple(~literal for literal in self.inputs))
+
 
 class Circuit:
     """`owner` maps each leaf term to its variable. Gates are keyed by term, inputs first."""
 
-    def __init__(self, terms: Terms, roots: Sequence[int], owner: Mapping[int, int]) -> None:
-        self.owner = owner
-        self.gates: dict[int, Gate] = {}
+    def __init__(
+        self, gates: Mapping[int, Gate], roots: Sequence[int], owner: Mapping[int, int], merges: bool = True
+    ) -> None:
+        """Gates that the roots do not reach are left out."""
+        self.roots = list(roots)
+        reached = {node(root) for root in roots}
+        for term in reversed(list(gates)):
+            if term in reached and term not in owner:
+                reached.update(node(literal) for literal in gates[term].inputs)
+        self.gates = {term: gate for term, gate in gates.items() if term in reached and term not in owner}
+        self.owner = {term: variable for term, variable in owner.items() if term in reached}
+        if merges:
+            self._merge_like_gates()
+
+    @staticmethod
+    def of(terms: Terms, roots: Sequence[int], owner: Mapping[int, int]) -> Circuit:
+        gates: dict[int, Gate] = {}
         literal: dict[int, int] = {}
         for term in terms.below(roots, owner.__contains__):
             literal[term] = term
@@ -41,17 +61,16 @@ class Circuit:
             if terms.operator[term] == "not":
                 literal[term] = ~inputs[0]
             else:
-                self.gates[term] = Gate(_needed(terms, term), inputs)
-        self.roots = [literal[root] for root in roots]
-        self._merge_like_gates()
+                gates[term] = Gate(_needed(terms, term), inputs)
+        return Circuit(gates, [literal[root] for root in roots], owner)
 
-    def _uses(self) -> Counter[int]:
+    def uses(self) -> Counter[int]:
         """How often each term is an input of a gate."""
         return Counter(node(literal) for gate in self.gates.values() for literal in gate.inputs)
 
     def _merge_like_gates(self) -> None:
         """An AND that feeds only an AND becomes part of it, and likewise for OR."""
-        uses = self._uses()
+        uses = self.uses()
         uses.update(node(root) for root in self.roots)
         for term in reversed(list(self.gates)):
             gate = self.gates.get(term)
@@ -72,9 +91,10 @@ class Circuit:
 
     def sharing(self) -> int:
         """How many inputs repeat an earlier one. Sharing, not size, is what makes a diagram grow."""
-        uses = self._uses()
+        uses = self.uses()
         return uses.total() - len(uses)
 
+    @cached_property
     def polarities(self) -> dict[int, set[bool]]:
         """For each term, True if it is used plain and False if it is used under an odd number of negations."""
         signs: dict[int, set[bool]] = {}
@@ -85,38 +105,6 @@ class Circuit:
                 is_plain = literal >= 0
                 signs.setdefault(node(literal), set()).update(sign == is_plain for sign in signs[term])
         return signs
-
-    def orders(self) -> list[list[int]]:
-        """Distinct depth-first orders of the variables, which differ in the input that each gate visits first.
-
-        No one rule wins: on the Aralia trees each of these is several times better than the others somewhere.
-        """
-        size = dict.fromkeys(self.owner, 1.0)
-        for term, gate in self.gates.items():
-            size[term] = min(1e300, sum(size[node(literal)] for literal in gate.inputs))
-        uses = self._uses()
-        rules: list[Callable[[int], tuple[float, float]]] = [
-            lambda term: (term in self.gates, 0),
-            lambda term: (-uses[term], -size[term]),
-            lambda term: (term in self.gates or uses[term] > 1, -size[term]),
-            lambda term: (-uses[term], size[term]),
-        ]
-        distinct = dict.fromkeys(tuple(self._depth_first(rule)) for rule in rules)
-        return [list(order) for order in distinct]
-
-    def _depth_first(self, key: Callable[[int], tuple[float, float]]) -> list[int]:
-        order: dict[int, None] = {}
-        seen: set[int] = set()
-        pending = [node(root) for root in reversed(self.roots)]
-        while pending:
-            term = pending.pop()
-            if term in self.owner:
-                order[self.owner[term]] = None
-            elif term not in seen:
-                seen.add(term)
-                inputs = [node(literal) for literal in self.gates[term].inputs]
-                pending += sorted(inputs, key=key)[::-1]
-        return list(order)
 
 
 def _needed(terms: Terms, term: int) -> int:

@@ -6,6 +6,7 @@ sum of products of non-negative numbers, so small probabilities keep their relat
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -14,10 +15,11 @@ import numpy as np
 
 from statecut.kernels import EPSILON, Array
 from statecut.language.terms import Terms
-from statecut.logic.builder import Choice, build
+from statecut.logic.builder import Builder, Built, Choices, first_levels
 from statecut.logic.circuit import Circuit
 from statecut.logic.layers import Layers
-from statecut.logic.store import AND_NOT, MOST_NODES
+from statecut.logic.race import build
+from statecut.logic.store import AND_NOT, MOST_NODES, Store
 from statecut.logic.weights import StackedWeights
 
 Weights = Mapping[int, Array]
@@ -43,24 +45,26 @@ class Diagram:
         self,
         terms: Terms,
         roots: Sequence[int],
-        choices: Mapping[int, Choice],
+        choices: Choices,
         max_nodes: int,
         order: list[int] | None = None,
+        builder: Builder | None = None,
+        max_steps: float = math.inf,
     ) -> None:
+        """A `builder` takes the place of the usual search for an order, unless it gives None."""
         owner = {term: variable for variable, choice in choices.items() for term in choice.tables}
-        circuit = Circuit(terms, roots, owner)
-        built = build(circuit, choices, max_nodes, order)
-        assert built.roots is not None
+        circuit = Circuit.of(terms, roots, owner)
+        built = (builder and builder(circuit, choices)) or build(circuit, choices, max_nodes, order, max_steps)
+        self.circuit = circuit
+        self.matches_circuit = True  # unless a builder has put another function in its place
         self.choices = choices
         self.store = built.store
         self.store.max_nodes = min(max_nodes, MOST_NODES)
         self.roots = built.roots
         self.order = built.order
-        self.base = built.base
-        self.levels = built.levels
+        self.base, self.levels = first_levels(choices, self.order)
         self.layers = Layers(self.store, self.roots, self.levels)
         self.rounding = 3 * EPSILON * (self.levels + 1)
-        self._signs = circuit.polarities()
 
     def level_weights(self, weights: Weights, columns: int) -> LevelWeights:
         """Each variable's weights are normalised."""
@@ -98,6 +102,22 @@ class Diagram:
         terminals = (0.0, 1.0) if holds else (1.0, 0.0)
         result: Array = np.minimum(self.layers.at_roots(low, high, terminals), 1)
         return result
+
+    def extracted(self, numbers: Sequence[int], choices: Choices) -> Built | None:
+        """Some of the roots in a store of their own, over the `choices` alone. None if those have other classes."""
+        common = [variable for variable in self.order if variable in choices and choices[variable].tables]
+        for variable in common:
+            classes, tables = self.choices[variable]
+            if classes != choices[variable].classes or not choices[variable].tables.items() <= tables.items():
+                return None
+        order = list(dict.fromkeys([*common, *choices]))
+        base, levels = first_levels(choices, order)
+        new_levels = np.zeros(self.levels + 1, np.int32)
+        for variable in common:
+            for offset in range(choices[variable].classes - 1):
+                new_levels[self.base[variable] + offset] = base[variable] + offset
+        store = Store(levels, self.store.max_nodes)
+        return Built(store, store.take_from(self.store, self.roots[list(numbers)], new_levels), order)
 
     def span(self, variable: int) -> slice:
         """The nodes of the variable's levels."""
@@ -139,10 +159,12 @@ class Diagram:
 
     def surely_keeps(self, change: Change) -> bool:
         """Whether the formula's form alone shows that this change cannot make it false."""
+        if not self.matches_circuit:
+            return False
         variable, before, after = change
         for term, table in self.choices[variable].tables.items():
             # A leaf may become true if it is only used plain, and false if it is only used negated.
-            if table[before] != table[after] and not self._signs.get(term, set()) <= {table[after]}:
+            if table[before] != table[after] and not self.circuit.polarities.get(term, set()) <= {table[after]}:
                 return False
         return True
 

@@ -41,11 +41,16 @@ class Layers:
         columns = low.shape[1]
         values = np.empty((len(self), columns))
         values[0], values[1] = terminals
+        self._fill(values, 2, low, high)
+        return values
+
+    def _fill(self, values: Array, first: int, low: Array, high: Array) -> None:
+        """Sets the values from a node on upwards."""
+        columns = low.shape[1]
         low_weights = np.ascontiguousarray(low).ravel()
         high_weights = np.ascontiguousarray(high).ravel()
-        steps = len(self) * (1 + columns / 4)
-        _EVALUATE(steps, columns, self.level, self.low, self.high, low_weights, high_weights, values.ravel())
-        return values
+        steps = (len(self) - first) * (1 + columns / 4)
+        _EVALUATE(steps, first, columns, self.level, self.low, self.high, low_weights, high_weights, values.ravel())
 
     def column_blocks(self, columns: int) -> list[slice]:
         """The columns in blocks whose values fit the memory set aside for them."""
@@ -57,12 +62,43 @@ class Layers:
         pieces = [self.values(low[:, block], high[:, block], terminals)[self.roots] for block in blocks]
         return np.concatenate(pieces, axis=1)
 
+    def at_first_root(self, low: Array, high: Array) -> Array:
+        """A row for each case, from weights by level, case and column that differ between the cases in few levels.
+
+        Cases with the same weights below some level have the same values there. They are taken one after the other,
+        and each computes only the nodes from the deepest level at which it differs from the one before.
+        """
+        _, cases, columns = low.shape
+        varying = (high != high[:, :1]).any(axis=(1, 2))
+        ranking = np.lexsort([np.zeros(cases), *high[varying].sum(axis=2)])
+        low = low[:, ranking]
+        high = high[:, ranking]
+        differs = ((low[:, 1:] != low[:, :-1]) | (high[:, 1:] != high[:, :-1])).any(axis=2)
+        shared_from = (differs[: self.levels] * np.arange(1, self.levels + 1)[:, None]).max(axis=0, initial=0)
+        firsts = [2, *(self.between(0, level).start for level in shared_from.tolist())]
+        Kernel.expect((cases * len(self) - sum(firsts)) * (1 + columns / 4))
+        found = np.empty((cases, columns))
+        for block in self.column_blocks(columns):
+            values = np.empty((len(self), found[:, block].shape[1]))
+            values[0], values[1] = 0, 1
+            for position, first in enumerate(firsts):
+                self._fill(values, first, low[:, position, block], high[:, position, block])
+                found[ranking[position], block] = values[self.roots[0]]
+        return found
+
 
 def _evaluate(
-    columns: int, level: Ints, low: Ints, high: Ints, low_weights: Floats, high_weights: Floats, values: Floats
-) -> None:
+    first: int, columns: int, level: Ints, low: Ints, high: Ints, low_weights: Floats, high_weights: Floats,
+    values: Floats,
+) -> None:  # fmt: skip
+    if columns == 1:  # the inner loop would cost more than its one turn
+        for node in range(first, len(level)):
+            own = unsigned(node)
+            by_low = low_weights[unsigned(level[own])] * values[unsigned(low[own])]
+            values[own] = by_low + high_weights[unsigned(level[own])] * values[unsigned(high[own])]
+        return
     width = unsigned(columns)
-    for node in range(2, len(level)):
+    for node in range(first, len(level)):
         row = unsigned(node * columns)
         weight_row = unsigned(level[node] * columns)
         low_row = unsigned(low[node] * columns)

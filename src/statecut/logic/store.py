@@ -6,9 +6,12 @@ One table holds both binary diagrams (BDD, for functions) and zero-suppressed on
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from statecut import limits
+from statecut.errors import TooLargeError
 from statecut.kernels import INTERPRETED_STEPS, Array, Ints, Kernel, unsigned
 
 # The operations on functions. The kernel relies on their order.
@@ -35,8 +38,13 @@ _PAUSE_ITEM, _PAUSE_TOP, _PAUSE_DESCENDING, _PAUSE_F, _PAUSE_G, _PAUSE_RESULT = 
 _LOW_RESULT, _HALF_HIGH_RESULT, _HIGH_RESULT = range(3)
 _UNSETTLED = -1
 
+_MOST_CACHED = 2**23  # results
 _INTERPRETED_FUEL = 10_000
-_COMPILED_FUEL = 1_000_000
+_COMPILED_FUEL = 100_000
+
+
+class OutOfSteps(Exception):
+    """The store has done the `max_steps` that its user allowed."""
 
 
 class Store:
@@ -49,6 +57,8 @@ class Store:
         self.nodes[:8] = (BOTTOM, 0, 0, 0, BOTTOM, 1, 1, 0)
         self.buckets = np.zeros(256, np.int32)
         self.cache = np.zeros(4 * 256, np.int32)
+        self.steps = 0  # of all operations so far
+        self.max_steps = math.inf
         self.reserve_levels(levels)
 
     def reserve_levels(self, levels: int) -> None:
@@ -65,20 +75,42 @@ class Store:
     def _capacity(self) -> int:
         return min(len(self.buckets), self.max_nodes)
 
+    @property
+    def node_tables(self) -> tuple[Array, Array, int, int]:
+        """What a kernel needs to make nodes."""
+        return self.nodes, self.buckets, self.count, self._capacity()
+
+    def require_room(self) -> None:
+        """Makes room for one more node, and ends the work if its steps are used up."""
+        if self.steps >= self.max_steps:
+            raise OutOfSteps
+        if self.count >= self._capacity():
+            self._grow()
+
+    def too_large(self) -> TooLargeError:
+        advice = "Split the hazard into smaller ones."
+        error = limits.exceeded("nodes", "the decision diagram is too large", value=self.max_nodes, advice=advice)
+        return TooLargeError(error.cause, error.place, error.remedy)
+
     def _grow(self) -> None:
         if self.count >= self.max_nodes:
-            advice = "Split the hazard into smaller ones."
-            raise limits.exceeded("nodes", "the decision diagram is too large", value=self.max_nodes, advice=advice)
+            raise self.too_large()
         factor = 4 if len(self.buckets) < 2**22 else 2
-        size = factor * len(self.buckets)
+        self.reserve(factor * len(self.buckets))
+
+    def reserve(self, count: int) -> None:
+        """Makes room for so many nodes in all."""
+        size = 1 << (count - 1).bit_length()
+        if size <= len(self.buckets):
+            return
         limits.require_memory(28 * size, "the decision diagram")
         nodes = np.empty(4 * size, np.int32)
         self.buckets = np.zeros(size, np.int32)
         nodes[: 4 * self.count] = self.nodes[: 4 * self.count]
         self.nodes = nodes
         _REHASH(self.count, self.nodes, self.buckets, self.count)
-        if len(self.cache) < 2**25:
-            self.cache = np.tile(self.cache, factor)  # every entry is still where its longer hash points
+        # Every entry is still where its longer hash points.
+        self.cache = np.tile(self.cache, 4 * min(size, _MOST_CACHED) // len(self.cache))
 
     def make(self, level: int, low: Array, high: Array, family: bool = False) -> Array:
         """The node of this level for each pair of children, reduced as a function or as a family."""
@@ -114,14 +146,17 @@ class Store:
         task = (operation, left.ravel(), right.ravel(), results.ravel(), pause)
         # The kernel pauses when its fuel runs out, so that it can be compiled or interrupted.
         while pause[_PAUSE_ITEM] < left.size:
-            if self.count >= self._capacity():
-                self._grow()
-            tables = (self._stack, self.cache, self.nodes, self.buckets, self.count, self._capacity())
+            self.require_room()
+            tables = (self._stack, self.cache, *self.node_tables)
+            allowed = max(self.max_steps - self.steps, 1)
             if Kernel.spent < INTERPRETED_STEPS:
-                self.count, fuel_left = _APPLY.interpreted(*task, *tables, _INTERPRETED_FUEL)
-                Kernel.spent += 1.5 * (_INTERPRETED_FUEL - fuel_left)
+                fuel = math.ceil(min(_INTERPRETED_FUEL, allowed))
+                self.count, fuel_left = _APPLY.interpreted(*task, *tables, fuel)
+                Kernel.spent += 1.5 * (fuel - fuel_left)
             else:
-                self.count, _ = _APPLY.compiled(*task, *tables, _COMPILED_FUEL)
+                fuel = math.ceil(min(_COMPILED_FUEL, allowed))
+                self.count, fuel_left = _APPLY.compiled(*task, *tables, fuel)
+            self.steps += fuel - fuel_left
         return results
 
     def one(self, operation: int, left: int, right: int) -> int:
@@ -141,6 +176,20 @@ class Store:
         marks[roots] = 1
         _MARK(self.count / 8, self.nodes, marks)
         return marks.view(bool)
+
+    def take_from(self, other: Store, roots: Array, new_levels: Array) -> Array:
+        """Fills an empty store with another's roots, and returns their numbers. The levels must keep their order."""
+        marks = other.reachable(roots)
+        rows = other.table[marks]
+        numbers = np.cumsum(marks, dtype=np.int32) - 1
+        rows[2:, LEVEL] = new_levels[rows[2:, LEVEL]]
+        rows[:, LOW : HIGH + 1] = numbers[rows[:, LOW : HIGH + 1]]
+        self.reserve(len(rows) + 1)
+        self.count = len(rows)
+        self.table[:] = rows
+        _REHASH(self.count, self.nodes, self.buckets, self.count)
+        result: Array = numbers[roots]
+        return result
 
     def collect(self, roots: Array) -> Array:
         """Drops every node that the roots do not reach, and returns the roots' new numbers."""

@@ -10,12 +10,13 @@ import numpy as np
 from statecut.analysis.measures import projection
 from statecut.analysis.measures.bounded_rewards import BoundedReward
 from statecut.analysis.measures.bounds import Enclosure, around
+from statecut.analysis.measures.cut_off import CutOff
 from statecut.analysis.measures.first_passage import FirstPassage, any_of
 from statecut.analysis.solving.counting import counting
 from statecut.analysis.solving.engine import Engine
 from statecut.analysis.solving.parts import require_markov
 from statecut.analysis.solving.regions import large_regions, region_of
-from statecut.errors import LimitError, Place, TooLargeError
+from statecut.errors import Place, TooLargeError
 from statecut.kernels import Array
 from statecut.markov.beginnings import beginning_rate
 from statecut.markov.chain import Method
@@ -46,12 +47,14 @@ class Bounded:
         engine, term = counting(self.engine, self.term)
         regions = large_regions(engine, term, times)
         if not regions:
-            raise LimitError("no method applies")
+            return self._cut_off.long_run(insist) if times is None else self._cut_off.at(times, insist)
         attempt = partial(projection.holds, engine, regions, term, self.place, times)
         return projection.narrowed(attempt, self._width, insist)
 
     def by(self, times: Array, insist: bool) -> Enclosure:
         """Independent causes are bounded apart, and only those that are too large. Their widths do not add up."""
+        if self._has_all_parts and self._cut_off.is_never_left(float(times.max())):
+            return self._cut_off.at(times, insist)
         if len(self._branches) == 1:
             attempt = partial(projection.has_occurred, self._stopped_region(times), times)
             return projection.narrowed(attempt, self._width, insist)
@@ -76,6 +79,8 @@ class Bounded:
         """The share of the time in which the hazard holds: up to the end of a period, or in the long run."""
         if period is None:
             return self.long_run(insist=True)
+        if self._has_all_parts:
+            return self._cut_off.mean_up_to(np.array([period]), insist=True)
         return _per_time(self._as_reward(self.term), period).within(0, 1)
 
     def average_frequency(self, period: float | None) -> Enclosure:
@@ -90,6 +95,16 @@ class Bounded:
         group = self._group()
         require_markov(self.engine.system, group)
         return self._as_reward(beginning_rate(self.engine.system, group, self.term))
+
+    @property
+    def _has_all_parts(self) -> bool:
+        return all(self.engine.parts[number].is_explored for number in self.engine.parts_of([self.term]))
+
+    @cached_property
+    def _cut_off(self) -> CutOff:
+        """For where all the parts fit, and their decision diagram does not."""
+        engine, term = counting(self.engine, self.term)
+        return CutOff(engine, [term], self.place)
 
     @cached_property
     def _branches(self) -> list[FirstPassage]:

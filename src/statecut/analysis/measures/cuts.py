@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -11,16 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from statecut.analysis.measures.results import CutSet, probabilities, ratios
+from statecut.analysis.solving.certainty import certain_states
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.parts import When
+from statecut.errors import LimitError
 from statecut.kernels import Array
 from statecut.language.scope import natural_key
 from statecut.logic import cut_sets
 from statecut.logic.cut_sets import PLAIN, CutSets, bits
-from statecut.logic.diagram import Diagram
+from statecut.logic.diagram import Change, Diagram
 
 _RANKING_WORK = 1e9  # node visits spent on looking past the first candidates
 _MOST_CANDIDATES = 50_000
+_SMALL_DIAGRAM = 2000  # nodes
 _BATCH_ENTRIES = 4_000_000  # weights of levels that are handed to the diagram at once
 Families = dict[int, list[list[int]]]  # for each part and class, the minimal tokens
 TokenProbabilities = dict[tuple[int, int], Array]  # by part and token, with an entry for each time
@@ -123,6 +127,10 @@ class Cuts:
 
         That is so when the hazard survives each move of one part to a state with the same faults or more.
         """
+        return self.condition.diagram.keeps(self.worsenings())
+
+    def worsenings(self) -> list[Change]:
+        """The changes of class by which a part keeps all its faults."""
         changes = []
         for number, family in self.families.items():
             labels = self.condition.labels[number]
@@ -134,7 +142,7 @@ class Cuts:
                     with_these_faults = sets.covers(tokens)
                     reached = np.flatnonzero(np.bincount(labels[with_these_faults])).tolist()
                 changes += [(number, before, after) for after in reached if after != before]
-        return self.condition.diagram.keeps(changes)
+        return changes
 
     def token_probabilities(self, times: When) -> TokenProbabilities:
         """For each token in use, the probability that its faults are present. In a lone part, with the hazard."""
@@ -172,14 +180,26 @@ class Cuts:
         columns = len(times)
         products = [math.prod((tokens[pair] for pair in cut), start=np.ones(columns)) for cut in cuts]
         present = np.array(products).reshape(-1, columns)
-        if cuts and not self.are_products:
-            present *= self._hazard_given(cuts, times)
+        possible = np.flatnonzero(present.any(axis=1)).tolist()
+        if possible and not self.are_products:
+            present[possible] *= self._hazard_given([cuts[row] for row in possible], times)
         return present
+
+    @cached_property
+    def _folded(self) -> Diagram:
+        """A diagram with the same probabilities, which may be far smaller."""
+        condition = self.condition
+        fixed = certain_states(condition.engine, condition.labels)
+        if fixed and len(condition.diagram.layers) > _SMALL_DIAGRAM:
+            with contextlib.suppress(LimitError):
+                folded = Condition(condition.engine, condition.terms, condition.place, condition.labels, fixed=fixed)
+                return min(folded.diagram, condition.diagram, key=lambda diagram: len(diagram.layers))
+        return condition.diagram
 
     def _hazard_given(self, cuts: Sequence[cut_sets.CutSet], times: When) -> Array:
         """A row for each cut set: P(the hazard holds, given that all its faults are present)."""
         columns = len(times)
-        diagram = self.condition.diagram
+        diagram = self._folded if isinstance(times, np.ndarray) else self.condition.diagram
         weights, _ = self.condition.weights(times)
         with_token = {}
         for number, token in {pair for cut in cuts for pair in cut}:
@@ -194,7 +214,9 @@ class Cuts:
                 own_columns = slice(position * columns, (position + 1) * columns)
                 for number, token in cut:
                     cases[number][:, own_columns] = with_token[number, token]
-            found.append(diagram.probability(cases, len(batch) * columns).reshape(-1, columns))
+            low, high = diagram.level_weights(cases, len(batch) * columns)
+            by_case = (-1, len(batch), columns)
+            found.append(np.minimum(diagram.layers.at_first_root(low.reshape(by_case), high.reshape(by_case)), 1))
         return np.concatenate(found)
 
     def in_order(self, tokens: TokenProbabilities | None, column: int) -> Iterator[cut_sets.CutSet]:
@@ -231,11 +253,12 @@ class Cuts:
         if self.are_products:
             return cuts, rows
         # Otherwise the product only bounds the probability, and a later candidate may still overtake.
-        work_for_one = len(self.condition.diagram.layers) * len(times)
-        allowed = min(_MOST_CANDIDATES, int(_RANKING_WORK / work_for_one))
         hazard, _ = self.condition.probability(times)
-        is_possible = hazard[0, latest] > 0
-        while is_possible and cuts and len(cuts) < self.count:
+        if not hazard[0, latest]:
+            return cuts, rows
+        work_for_one = len(self._folded.layers) * len(times)
+        allowed = min(_MOST_CANDIDATES, int(_RANKING_WORK / work_for_one))
+        while cuts and len(cuts) < self.count:
             to_beat = np.sort(rows[:, latest])[-most]
             bound = math.prod(tokens[pair][latest] for pair in cuts[-1])
             if bound <= to_beat * (1 + 1e-12) and self.count > allowed:

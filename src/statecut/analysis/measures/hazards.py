@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,12 +18,13 @@ from statecut.analysis.measures.long_run import long_run
 from statecut.analysis.measures.measurer import TIMED, Measurer, Request
 from statecut.analysis.measures.occurrences import expected_occurrences, frequency
 from statecut.analysis.measures.results import CutSet, EnablingFault, HazardResult, Importance, Series, series
+from statecut.analysis.solving.certainty import certain_states
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.counting import counted_joint, counting
 from statecut.analysis.solving.engine import Engine
 from statecut.analysis.solving.lumped import LumpedEngine, lumped, unasked_limit, within_unasked_limit
 from statecut.analysis.solving.untied import untied_model
-from statecut.errors import LimitError, StatecutError, TooLargeError, UndefinedError
+from statecut.errors import LimitError, Place, StatecutError, TooLargeError, UndefinedError
 from statecut.kernels import Array
 from statecut.language.terms import FALSE
 from statecut.logic import cut_sets
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
 
 __all__ = ["MEASURES", "MEASURE_OF", "TIMED", "HazardAnalysis", "Request", "main_values"]
 
+Maker = Callable[[Engine, Sequence[int], Place, Iterable[int]], Condition]
+_MANY_PARTS = 50
 MEASURES = ("at", "by", "mean", "long-run", "cuts", "importance", "frequency")
 MEASURE_OF = {"probability_at": "at", "probability_by": "by", "mean_time_to": "mean", "long_run": "long-run"}
 
@@ -74,8 +78,12 @@ class _Listing(NamedTuple):
 
 
 class HazardAnalysis:
-    def __init__(self, engine: Engine, hazard: Hazard, noun: str = "hazard") -> None:
-        """`noun` is what warnings call it. If the model is `untied`, `engine` and `hazard` are those of that one."""
+    def __init__(self, engine: Engine, hazard: Hazard, noun: str = "hazard", make: Maker = Condition) -> None:
+        """`noun` is what warnings call it. If the model is `untied`, `engine` and `hazard` are those of that one.
+
+        `make` gives the condition that its cut sets are found from.
+        """
+        self._make = make
         self.written_engine = engine.fit_for([hazard.term])
         self.written_hazard = hazard
         self.untied = untied_model(self.written_engine, [hazard.term])
@@ -96,7 +104,7 @@ class HazardAnalysis:
     def condition(self) -> Condition:
         if self._condition is None:
             try:
-                self._condition = Condition(self.engine, [self.hazard.term], self.hazard.place, self._never_sound())
+                self._condition = self._make(self.engine, [self.hazard.term], self.hazard.place, self._never_sound())
             except LimitError as error:
                 self._condition = error
         if isinstance(self._condition, StatecutError):
@@ -114,12 +122,31 @@ class HazardAnalysis:
         return engine is not self.engine
 
     @cached_property
+    def _certain_states(self) -> dict[int, int]:
+        """Those that are worth folding into a diagram for the probabilities alone."""
+        numbers = self.engine.parts_of([self.hazard.term])
+        return certain_states(self.engine, numbers) if len(numbers) > _MANY_PARTS else {}
+
+    @cached_property
+    def _folded(self) -> Condition | LimitError:
+        try:
+            return Condition(self.engine, [self.hazard.term], self.hazard.place, fixed=self._certain_states)
+        except LimitError as error:
+            return error
+
+    @cached_property
     def smallest_condition(self) -> Condition:
         """The `condition`, lumped or with like units counted. It serves for probabilities, and names no faults."""
         if self.lumped:
             return Condition(self.lumped, [self.lumped.term], self.hazard.place)
         engine, term = self._counting
-        return Condition(engine, [term], self.hazard.place) if self.is_counted else self.condition
+        if self.is_counted:
+            return Condition(engine, [term], self.hazard.place)
+        if not self._certain_states:
+            return self.condition
+        if isinstance(self._folded, LimitError):
+            raise self._folded
+        return self._folded
 
     @cached_property
     def counted_cuts(self) -> CountedCuts | None:
@@ -166,7 +193,7 @@ class HazardAnalysis:
     @cached_property
     def _by_cause(self) -> HazardAnalysis:
         causal = self.engine.by_cause([self.hazard.term])
-        return self if causal is self.engine else HazardAnalysis(causal, self.hazard)
+        return self if causal is self.engine else HazardAnalysis(causal, self.hazard, make=self._make)
 
     @cached_property
     def cuts(self) -> Cuts:
@@ -203,6 +230,8 @@ class HazardAnalysis:
         if "smallest_condition" in self.__dict__ and self.is_counted:
             engine, term = self._counting
             return FirstPassage(engine, term, self.hazard.place, self.smallest_condition)
+        if self._certain_states and all(part.is_explored for part in self.engine.parts):
+            return FirstPassage(self.engine, self.hazard.term, self.hazard.place, self._folded)
         return FirstPassage(self.engine, self.hazard.term, self.hazard.place, self._condition)
 
     def result(self, request: Request) -> HazardResult:
@@ -257,7 +286,7 @@ class HazardAnalysis:
     def explanation(self, request: Request) -> HazardResult:
         """Only the cut sets and the importance, of a condition that may rightly hold without a fault, or never."""
         with contextlib.suppress(LimitError, UndefinedError):  # each measure says so itself
-            for part in self.smallest_condition.parts:
+            for part in (self.smallest_condition if self.is_counted else self.condition).parts:
                 part.keep_accurate(None)
         measurer = Measurer(replace(request, brief=True), self.engine, self._title)
         times = np.empty(0) if request.times is None else request.times
@@ -307,15 +336,25 @@ class HazardAnalysis:
         try:
             return self._cut_sets(request.times, request.named)
         except TooLargeError as too_large:
-            from statecut.analysis.measures.partial_cuts import PartialCuts
-
-            engine = self.engine
-            if not request.named and self._unasked_cuts:
-                engine = within_unasked_limit(engine, self.hazard.term)
             try:
-                return PartialCuts(engine, self.hazard.term, self.hazard.place).listed(request.times, request.named)
+                return self._partial_cut_sets(request)
             except (LimitError, UndefinedError):
                 raise too_large from None
+
+    def _partial_cut_sets(self, request: Request) -> tuple[PartialListing, Method]:
+        """If all its parts are at hand, it was their diagram that did not fit."""
+        from statecut.analysis.measures.low_orders import low_order_cuts
+        from statecut.analysis.measures.partial_cuts import PartialCuts
+
+        term = self.hazard.term
+        causal = self._by_cause
+        if all(causal.engine.parts[number].is_explored for number in causal.engine.parts_of([term])):
+            cuts = low_order_cuts(causal.engine, term, self.hazard.place, causal._never_sound())
+            return cuts.listing(request.times, self._title)
+        engine = self.engine
+        if not request.named and self._unasked_cuts:
+            engine = within_unasked_limit(engine, term)
+        return PartialCuts(engine, term, self.hazard.place).listed(request.times, request.named)
 
     def _with_partial_cut_sets(self, found: HazardResult, listing: PartialListing) -> HazardResult:
         from statecut.analysis.measures.partial_cuts import remarks

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from statecut.analysis.solving.engine import CONSTANT, SHARED, Engine
+from statecut.analysis.solving.engine import CONSTANT, DEFAULT_TOLERANCE, SHARED, Engine
 from statecut.analysis.solving.parts import LifetimePart, Pairs, Part, When
 from statecut.analysis.solving.stacks import Stacks
 from statecut.errors import ModelError, Place
 from statecut.kernels import Array
 from statecut.language.terms import FALSE, TRUE
-from statecut.logic.builder import Choice
+from statecut.logic.builder import Builder, Choice
 from statecut.logic.diagram import Change, Diagram, Weights
+from statecut.logic.race import most_steps
 from statecut.markov.chain import Method, combined
 from statecut.model.timeline import Schedule
 
+_SHARE_BEFORE_BOUNDS = 0.04  # of the steps that a diagram may take, where wide bounds are welcome
 _UNDEFINED_REMEDY = "Look for a division by zero or a bad logarithm."
 _BY_STATE = np.array([0, 1], np.uint8)
 
@@ -39,6 +42,11 @@ def _swapped_with_zero(labels: Array, label: int) -> Array:
     return np.where(labels == label, 0, np.where(labels == 0, label, labels))
 
 
+def _always(choice: Choice, label: int) -> Choice:
+    """The choice in which every class behaves like one of them."""
+    return Choice(choice.classes, {term: [table[label]] * choice.classes for term, table in choice.tables.items()})
+
+
 class Condition:
     """The states of a part fall into classes in which each of the condition's comparisons has one truth value.
 
@@ -54,8 +62,14 @@ class Condition:
         finer: Mapping[int, Sequence[Array]] | None = None,
         order: list[int] | None = None,
         max_nodes: int = 2**62,
+        fixed: Mapping[int, int] | None = None,
+        builder: Builder | None = None,
+        max_steps: float = math.inf,
     ) -> None:
-        """`also` names parts to take in even if they are not read; `finer` gives masks that split classes further."""
+        """`also` names parts to take in even if they are not read; `finer` gives masks that split classes further.
+
+        A `fixed` part is taken to be in the state given. A `builder` supplies the diagram, if it can.
+        """
         self.engine = engine
         self.place = place
         self.terms = terms
@@ -66,8 +80,13 @@ class Condition:
         choices = {}
         for number, leaves in self._leaves(also).items():
             choices[number] = self._classify(number, leaves, finer.get(number, ()))
+        for number, state in (fixed or {}).items():
+            if number in choices:
+                choices[number] = _always(choices[number], int(self.labels[number][state]))
         max_nodes = min(max_nodes, engine.settings.max_nodes)
-        self.diagram = Diagram(engine.system.terms, self.formulas, choices, max_nodes, order)
+        if (engine.settings.tolerance or 0) >= DEFAULT_TOLERANCE:
+            max_steps = min(max_steps, _SHARE_BEFORE_BOUNDS * most_steps())
+        self.diagram = Diagram(engine.system.terms, self.formulas, choices, max_nodes, order, builder, max_steps)
         self.root: int = int(self.diagram.roots[0])
 
     def _require_defined(self) -> None:

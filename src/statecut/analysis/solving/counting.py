@@ -171,14 +171,19 @@ def _has_wide_part(engine: Engine, numbers: Iterable[int]) -> bool:
 
 def counting(engine: Engine, term: int) -> tuple[Engine, int]:
     """An engine and an equal term for it. They are those given, unless counting shrinks a large part that it reads."""
+    engine, (term,) = counting_for_terms(engine, [term])
+    return engine, term
+
+
+def counting_for_terms(engine: Engine, terms: Sequence[int]) -> tuple[Engine, Sequence[int]]:
     if not any(len(part.group.variables) > 1 for part in engine.parts):
-        return engine, term
-    numbers = engine.parts_of([term])
+        return engine, terms
+    numbers = engine.parts_of(terms)
     if not _has_wide_part(engine, numbers):
-        return engine, term
-    kept = gathered(engine, term)
-    counted = CountingEngine(engine, [kept], numbers)
-    return (counted, kept) if counted.counts else (engine, term)
+        return engine, terms
+    kept = [gathered(engine, term) for term in terms]
+    counted = CountingEngine(engine, kept, numbers)
+    return (counted, kept) if counted.counts else (engine, terms)
 
 
 def counting_for_reward(engine: Engine, reward: Reward) -> tuple[Engine, Reward]:
