@@ -9,7 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from statecut.analysis.measures.results import Series, series
+from statecut.analysis.solving.certainty import certain_states
 from statecut.analysis.solving.condition import Condition
+from statecut.analysis.solving.counting import counting_for_terms
 from statecut.analysis.solving.engine import Engine
 from statecut.errors import LimitError, ModelError, Place, UndefinedError, listing, located
 from statecut.kernels import Array
@@ -19,12 +21,19 @@ from statecut.methods.event_trees.reader import EventTree, Outcome
 from statecut.methods.event_trees.results import Coverage
 
 _MOST_NODES = 1_000_000  # for a check, which must not take longer than the results
+_MOST_STEPS = 5_000_000
 _MOST_TRIED_PAIRS = 50
 _MOST_NAMED_PAIRS = 8
 
 
 def _condition(engine: Engine, terms: Sequence[int], place: Place) -> Condition:
-    return Condition(engine.fit_for(terms), terms, place, max_nodes=_MOST_NODES)
+    """With the certain states folded in, unless it then never holds: a case is odd even if its probability is 0."""
+    engine, terms = counting_for_terms(engine.fit_for(terms), terms)
+    if fixed := certain_states(engine, engine.parts_of(terms)):
+        folded = Condition(engine, terms, place, max_nodes=_MOST_NODES, fixed=fixed, max_steps=_MOST_STEPS)
+        if _can_hold(folded):
+            return folded
+    return Condition(engine, terms, place, max_nodes=_MOST_NODES, max_steps=_MOST_STEPS)
 
 
 def _can_hold(condition: Condition) -> bool:

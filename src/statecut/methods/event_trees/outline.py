@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar
 
+from statecut.analysis.measures.bounds import SHOWN_DIGITS, rounded_outwards
 from statecut.errors import ModelError, listing, nearest
 from statecut.methods.event_trees.coverage import pairs_text
 from statecut.methods.event_trees.drawing import event_tree_pages
@@ -48,6 +49,7 @@ class _TreeOutline:
         yield Figure("Event tree", self._drawing)
         yield self._sequences_table()
         yield self._ends_table()
+        yield self._bounds_table()
         has_ends = bool(tree.ends)
         yield self._cut_sets_table("End state", tree.ends, brief=12)
         yield self._importance_table("End state", tree.ends, brief=8)
@@ -99,6 +101,17 @@ class _TreeOutline:
             for index, time in enumerate(times)
         ]
         return Table("End states", ("End state", f"Time ({self._unit})", *self._number_headers()), rows, brief=60)
+
+    def _bounds_table(self) -> Table:
+        index, when = self._latest
+        rows = []
+        for kind, outcomes in (("sequence", self._tree.sequences), ("end state", self._tree.ends)):
+            for name, outcome in outcomes.items():
+                if "probability" in outcome.bounds:
+                    low, high = rounded_outwards(*outcome.bounds["probability"].at(index), SHOWN_DIGITS)
+                    rows.append((f"{kind} {name}", number(low, SHOWN_DIGITS), number(high, SHOWN_DIGITS)))
+        note = "The true value lies between these, which are rounded outwards."
+        return Table(f"Proved bounds of the probabilities{when}", ("Outcome", "At least", "At most"), rows, note, 30)
 
     def _cut_sets_table(self, kind: str, outcomes: Mapping[str, OutcomeResult], brief: int) -> Table:
         index, when = self._latest

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from statecut.analysis.measures.results import CutSet, Importance, Series
+from statecut.analysis.measures.results import Bounds, CutSet, Importance, Series
 from statecut.markov.chain import Method
 from statecut.records import UNLISTED, Record
 
@@ -28,6 +28,8 @@ class OutcomeResult(Record):
     cut_sets: tuple[CutSet, ...] | None = None
     importance: Mapping[str, Importance] | None = None
     methods: Mapping[str, Method] = field(default_factory=dict)
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)
+    cut_sets_complete_to: int | None = None  # the order up to which none is missing, if some may be
 
 
 @dataclass(frozen=True)
@@ -77,3 +79,4 @@ class EndState(Record):
     frequency: Series | None
     mean_frequency: Series | None
     methods: Mapping[str, Method] = field(default_factory=dict)
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)

@@ -8,16 +8,19 @@ from functools import partial
 
 import numpy as np
 
+from statecut.analysis.measures.bounds import Enclosure, around
 from statecut.analysis.measures.hazards import Request
 from statecut.analysis.measures.races import race_in
-from statecut.analysis.measures.results import Series, probabilities, series
+from statecut.analysis.measures.results import Bounds, Series, probabilities, series
 from statecut.analysis.solving.engine import Engine
+from statecut.errors import listing
 from statecut.kernels import EPSILON, Array
 from statecut.markov.chain import combined
 from statecut.methods.event_trees.coverage import check_coverage
-from statecut.methods.event_trees.outcomes import Measured, OutcomeAnalysis
+from statecut.methods.event_trees.outcomes import Measured, OutcomeAnalysis, shares_of, weighted_sum
 from statecut.methods.event_trees.reader import EventTree, Outcome
 from statecut.methods.event_trees.results import Branch, EndState, EventTreeResult, OutcomeResult
+from statecut.methods.event_trees.shared import TreeDiagrams
 
 _FREQUENCY_OF = {"probability": "frequency", "mean_probability": "mean_frequency"}
 
@@ -29,7 +32,23 @@ def _total(outcomes: Sequence[OutcomeResult], key: str) -> Measured | None:
     methods = [outcome.methods[key] for outcome in outcomes]
     error = max(method.error for method in methods) + EPSILON * len(outcomes)
     total = np.sum([getattr(outcome, key) for outcome in outcomes], axis=0)
-    return Measured(series(total), replace(combined(methods), error=error))
+    method = replace(combined(methods), error=error)
+    if not any(key in outcome.bounds for outcome in outcomes):
+        return Measured(series(total), method)
+    each = [_enclosure(outcome, key) for outcome in outcomes]
+    return Measured(series(total), method, weighted_sum(each, [1.0] * len(each)))
+
+
+def _enclosure(outcome: OutcomeResult, key: str) -> Enclosure:
+    method = outcome.methods[key]
+    if key not in outcome.bounds:
+        return around(np.array(getattr(outcome, key)), method)
+    return Enclosure(np.array(outcome.bounds[key].low), np.array(outcome.bounds[key].high), method.solver)
+
+
+def _bounds(measured: Mapping[str, Measured]) -> dict[str, Bounds]:
+    enclosures = {key: each.enclosure for key, each in measured.items() if each.enclosure}
+    return {key: Bounds(series(each.low), series(each.high)) for key, each in enclosures.items()}
 
 
 def _values(measured: Mapping[str, Measured], key: str) -> Series | None:
@@ -45,6 +64,11 @@ class TreeSolver:
         self._tree = tree
         self._request = request
         self._times = request.times if request.measures else None
+        self._explains = request.wants("cuts") or request.wants("importance")
+        outcomes = [*tree.sequences.values(), *(tree.ends.values() if self._explains else ())]
+        terms = [term for outcome in outcomes for term in shares_of(engine.system.terms, outcome.paths)]
+        self._diagrams = TreeDiagrams(self._engine, terms, tree.place)
+        self._bounded: list[str] = []  # the outcomes that were too large
 
     def result(self) -> EventTreeResult:
         tree = self._tree
@@ -56,13 +80,14 @@ class TreeSolver:
             members = [sequence for sequence in sequences.values() if sequence.end == name]
             ends[name] = self._solved(end, "end state", members if is_exclusive else ())
         self._warn_of_race()
+        self._warn_of_size()
         barriers = {name: barrier.label for name, barrier in tree.barriers.items()}
         branches = tuple(Branch(path.sequence, path.works, path.fails, path.when, path.factor) for path in tree.paths)
         return EventTreeResult(tree.label, tree.frequency, barriers, sequences, ends, coverage, branches)
 
     def _solved(self, outcome: Outcome, noun: str, members: Sequence[OutcomeResult] = ()) -> OutcomeResult:
         """`members` are the sequences of an end state, if they are known to exclude each other."""
-        analysis = OutcomeAnalysis(self._engine, outcome, noun, self._tree.name)
+        analysis = OutcomeAnalysis(self._engine, outcome, noun, self._tree.name, self._diagrams)
         if not self._request.attempt(self._engine, f"{analysis.title} has no probability", analysis.may_add_paths):
             return OutcomeResult(outcome.label, outcome.end)
         measured = self._measured(analysis.title, "probability", analysis.probability, members)
@@ -76,24 +101,50 @@ class TreeSolver:
             mean_probability=_values(measured, "mean_probability"),
             mean_frequency=_values(measured, "mean_frequency"),
             methods={key: each.method for key, each in measured.items()},
+            bounds=_bounds(measured),
         )
         return analysis.explained(found, self._request)
 
     def _measured(
-        self, title: str, key: str, compute: Callable[[Array], Measured], members: Sequence[OutcomeResult]
+        self, title: str, key: str, compute: Callable[[Array, bool], Measured], members: Sequence[OutcomeResult]
     ) -> dict[str, Measured]:
         """A probability and its frequency by their keys, as far as they can be had. A sum needs no diagram."""
         if self._times is None:
             return {}
         lack = f"{title} has no {key}"
-        chances = _total(members, key) or self._request.attempt(self._engine, lack, partial(compute, self._times))
+        alone = partial(compute, self._times, self._request.named)
+        chances = _total(members, key) or self._request.attempt(self._engine, lack, alone)
         if chances is None:
             return {}
-        found = {key: Measured(probabilities(chances.values), chances.method)}
+        values = probabilities(chances.values)
+        enclosure = chances.enclosure
+        if enclosure:
+            self._bounded.append(title)
+        elif self._engine.settings.tolerance is not None:
+            enclosure = around(np.array(values), chances.method)
+        enclosure = enclosure and enclosure.within(0, 1)
+        found = {key: Measured(values, chances.method, enclosure)}
         rate = self._tree.frequency
         if rate is not None:
-            found[_FREQUENCY_OF[key]] = Measured(series(rate * each for each in found[key].values), chances.method)
+            frequencies = series(rate * each for each in values)
+            enclosure = enclosure and weighted_sum([enclosure], [rate])
+            found[_FREQUENCY_OF[key]] = Measured(frequencies, chances.method, enclosure)
         return found
+
+    def _warn_of_size(self) -> None:
+        engine = self._engine
+        title = f"event tree '{self._tree.name}'"
+        if self._bounded and engine.settings.tolerance is None:
+            engine.warn(
+                f"{title} is too large to solve exactly. Given as the middle of proved bounds, which are at most "
+                f"{engine.settings.accepted_width:g} of the value apart: {listing(dict.fromkeys(self._bounded))}. "
+                "--tolerance sets that."
+            )
+        if self._explains and self._diagrams.for_cut_sets.fixed:
+            engine.warn(
+                f"{title} is too large for all its cut sets. Those with a fault of probability 0 are left out, "
+                "so the cut sets are not counted, and such faults have no importance. No probability is affected."
+            )
 
     def _warn_of_race(self) -> None:
         engine = self._engine
@@ -117,4 +168,6 @@ def _end_state(by_tree: Mapping[str, OutcomeResult]) -> EndState:
     ends = list(by_tree.values())
     totals = {key: total for key in _FREQUENCY_OF.values() if (total := _total(ends, key))}
     methods = {key: total.method for key, total in totals.items()}
-    return EndState(tuple(by_tree), _values(totals, "frequency"), _values(totals, "mean_frequency"), methods)
+    return EndState(
+        tuple(by_tree), _values(totals, "frequency"), _values(totals, "mean_frequency"), methods, _bounds(totals)
+    )
