@@ -9,6 +9,7 @@ NAMES = (
     "coupled",
     "large",
     "fault_trees",
+    "plant",
     "importance",
     "dynamic_trees",
     "missions",
