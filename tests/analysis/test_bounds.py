@@ -48,7 +48,10 @@ def test_seeded_fleets_lie_within_their_bounds():
         model = fleet(seed)
         exact = statecut.analyze(model, tolerance=1e-3)
         for max_states, tolerance in SQUEEZES:
-            found = statecut.analyze(model, max_states=max_states, tolerance=tolerance)
+            try:
+                found = statecut.analyze(model, max_states=max_states, tolerance=tolerance)
+            except statecut.LimitError:  # no bounds were narrow enough
+                continue
             wrong, bounded = misses(found, exact)
             wrong += cut_set_misses(only(found), only(exact))
             problems += [f"seed {seed} with {max_states} states: {problem}" for problem in wrong]

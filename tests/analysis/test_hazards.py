@@ -22,21 +22,19 @@ def test_a_joint_chain_that_is_too_large_gives_a_labelled_bound():
         "components": {"c[i in 1..60]": {"rate": 0.01, "repair_time": 1}},
         "hazards": {"h": "atleast(8, c[i] for i in 1..60)"},
     }
-    result = analysed({"times": 50}, **sections)
-    lumped = only(
-        analysed(
-            {"times": 50},
-            components={"c": {"rate": 0.01, "repair_time": 1, "units": 60, "needs": 53}},
-            hazards={"h": "c"},
-        )
-    )
+    group = {"c": {"rate": 0.01, "repair_time": 1, "units": 60, "needs": 53}}
+    lumped = only(analysed({"times": 50}, components=group, hazards={"h": "c"}))
+    counted = only(analysed({"times": 50}, **sections))
+    assert (*counted.probability_by, counted.mean_time_to) == close((*lumped.probability_by, lumped.mean_time_to))
+    # With too few states even for bounds, the expected number of occurrences is left.
+    result = analysed({"times": 50, "max_states": 4}, **sections)
     hazard = only(result)
     assert hazard.probability_by is None and hazard.mean_time_to is None
     assert lumped.probability_by[0] < hazard.probability_by_upper_bound[0] < 1.2 * lumped.probability_by[0]
     assert hazard.probability_at + hazard.frequency == close(lumped.probability_at + lumped.frequency)
     assert any("upper bound" in warning for warning in result.warnings)
-    with pytest.raises(statecut.LimitError, match="joint chain"):
-        analysed({"measures": "by"}, **sections)
+    with pytest.raises(statecut.LimitError, match="limit on states is 4"):
+        analysed({"times": 50, "measures": "by", "max_states": 4}, **sections)
 
 
 def test_hazards_that_share_a_fault():

@@ -90,8 +90,11 @@ def test_instances_are_counted_with_their_inner_units(solve, always_counting):
         subsystems:
           pair:
             inputs: [load]
-            components: {"cell[k in 1..2]": {rate: 0.01 * load, repair_rate: 0.3}}
-            conditions: {dead: "cell[1] and cell[2]"}
+            state: {"cell[k in 1..2]": 1}
+            events:
+              fails[k in 1..2]: {when: "cell[k] = 1", rate: 0.01 * load, then: "cell[k] := 0"}
+              mended[k in 1..2]: {when: "cell[k] = 0", rate: 0.3, then: "cell[k] := 1"}
+            conditions: {dead: "cell[1] = 0 and cell[2] = 0"}
         instances:
           pack[i in 1..4]: {of: pair, with: {load: "1 + count(pack[j].dead for j in 1..4)"}}
         hazards: {h: "count(pack[j].dead for j in 1..4) >= 2"}

@@ -43,7 +43,7 @@ SYNCHRONISED = "".join(
 )
 FLIPS = """
 state: {'x[i in 1..40]': 1}
-events: {'f[i in 1..40]': {rate: '1 + sum(x[j] for j in 1..40)', then: 'x[i] := 0'}}
+events: {'f[i in 1..40]': {rate: 'i + sum(x[j] for j in 1..40)', then: 'x[i] := 0'}}
 """
 CROSSED = """
 components: {'x[i in 1..400]': {probability: 0.1}}

@@ -99,7 +99,7 @@ class Measurer:
         except TooLargeError as error:
             enclosure = enclosed(enclose, error, self._engine.settings.accepted_width)
             if enclosure.is_proved:
-                self._bounded.append(key)
+                self._bounded += [key] if enclosure.width else []  # an infinite mean time is exact
                 self._note_bounds(key, enclosure)
             else:
                 self._estimated.append(key)
@@ -146,6 +146,6 @@ def enclosed(enclose: Enclose, too_large: TooLargeError, accepted_width: float) 
     else:
         reached = f"no estimate came within the tolerance of {accepted_width:g}"
     remedy = too_large.remedy
-    if enclosure.width < 0.99:
+    if enclosure.width < 0.9:
         remedy = f"Accept a --tolerance of {1.05 * enclosure.width:.2g}. Or: {remedy}"
     raise TooLargeError(f"{too_large.cause}; {reached}", too_large.place, remedy)

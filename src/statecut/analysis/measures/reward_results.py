@@ -24,6 +24,7 @@ def reward_results(engine: Engine, request: Request) -> dict[str, RewardResult]:
     for name, reward in engine.system.rewards.items():
         analysis = _RewardAnalysis(engine, reward)
         prepared[name] = request.attempt(engine, f"reward '{name}' has no value", analysis.prepared)
+        request.successes -= prepared[name] is not None  # only a value counts as one
     return {
         name: RewardResult(engine.system.rewards[name].label) if analysis is None else analysis.result(request)
         for name, analysis in prepared.items()
