@@ -192,3 +192,17 @@ def test_the_report_has_the_bounds_and_the_tree(cli, write, tmp_path):
     assert "Proved bounds" in outcome.out
     assert "Proved bounds" in page
     assert "Not drawn" not in page
+
+
+def test_no_long_run_is_estimated_past_a_change_that_nothing_undoes(solve):
+    fire = '      fire: {when: "up[1] + up[4] + up[7] + up[9] = 0", rate: 1e-3, then: "site := 0"}\n'
+    text = CREW.replace("    hazards:", fire + "    hazards:").replace('n]": 1}', 'n]": 1, site: 1}')
+    with pytest.raises(statecut.LimitError, match="once these have changed: site"):
+        solve(text, hazards="h=site = 0 or up[1] + up[2] = 0", measures="long-run", max_states=5000)
+
+
+def test_a_verdict_on_an_estimate_is_warned_of(solve):
+    alarm = '      rings: {when: "up[1] + up[2] + up[3] = 0", immediate: true, then: "up[3] := 1"}\n'
+    text = CREW.replace("    hazards:", alarm + "    hazards:") + "    requirements: {r: h.long_run <= 1e-3}\n"
+    result = solve(text, measures="by", max_states=20_000, tolerance=0.1)
+    assert any("requirement 'r' rests on an estimate" in warning for warning in result.warnings)

@@ -118,3 +118,22 @@ def test_a_hazard_on_one_unit_leaves_the_others_alike(solve):
     weights = [math.perm(60, failed) * 0.002**failed for failed in range(61)]
     expected = sum(weight * failed / 60 for failed, weight in enumerate(weights) if failed >= 2) / sum(weights)
     assert (found.long_run, found.bounds) == (close(expected), {})
+
+
+def test_the_start_of_a_repair_is_no_consequence(solve):
+    text = """
+        mission_time: 500
+        state:
+          unit[i in 1..30]: {values: [up, failed, mending], failed: [failed, mending]}
+          free: {initial: 2, failed: never}
+        events:
+          breaks[i in 1..30]: {when: "unit[i] = up", rate: 1e-3, then: "unit[i] := failed"}
+          starts[i in 1..30]:
+            {when: "unit[i] = failed and free > 0", immediate: true, then: "unit[i] := mending; free := free - 1"}
+          ends[i in 1..30]: {when: "unit[i] = mending", rate: 0.1, then: "unit[i] := up; free := free + 1"}
+        hazards: {h: "count(unit[j] != up for j in 1..30) >= 4"}
+    """
+    hazard = only(solve(text))
+    weights = [math.perm(30, down) * 0.01**down / 2 ** max(down - 1, 0) for down in range(31)]
+    assert hazard.long_run == close(sum(weights[4:]) / sum(weights))
+    assert (hazard.cut_set_count, len(hazard.importance)) == (math.comb(30, 4), 30)

@@ -10,8 +10,9 @@ import numpy as np
 from statecut.analysis.measures.details import Details
 from statecut.analysis.measures.trees import FaultTree, static_probability
 from statecut.analysis.solving.parts import LifetimePart
-from statecut.errors import LimitError, ModelError
+from statecut.errors import LimitError, ModelError, StatecutError, UndefinedError
 from statecut.model.lifetimes import Curve, Lifetime, Unknown
+from statecut.model.system import Variable
 
 
 def failed_at(law: Lifetime, time: float) -> float:
@@ -60,3 +61,11 @@ def caveat_of(tree: FaultTree, written_chances: Mapping[str, float], details: De
         f"A static tree gives {static:.6g} for '{tree.hazard}' at {tree.time:g} {details.system.time_unit}, "
         f"but the exact probability is {exact:.6g}: {reason}."
     )
+
+
+def no_probability(variable: Variable, details: Details) -> StatecutError:
+    """For an event that has no law which a static tree can hold, and no probability either."""
+    cause = f"'{variable.name}' can be exported only as its probability at one time"
+    if details.times is None:
+        return UndefinedError(cause, variable.place, "Give --time.")
+    return LimitError(f"{cause}, and the model is too large for that", variable.place, "Export it as 'prism'.")

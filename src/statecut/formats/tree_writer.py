@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from statecut.analysis.measures.details import Details
 from statecut.analysis.measures.trees import FaultTree, TreeNode
-from statecut.errors import UndefinedError, listing
-from statecut.formats.static_trees import caveat_of, failed_at, law_of, require_writable
+from statecut.errors import listing
+from statecut.formats.static_trees import caveat_of, failed_at, law_of, no_probability, require_writable
 from statecut.formats.xlsx_writer import Sheet
 from statecut.model.lifetimes import Exponential, Lifetime, Tested
 
@@ -93,8 +93,7 @@ def _events(tree: FaultTree, details: Details, notes: list[str]) -> dict[str, _D
             found[key] = _Data(probability=node.probability)
             frozen.append(node.name)
         else:
-            cause = f"'{node.name}' can be exported only as its probability at one time"
-            raise UndefinedError(cause, details.system.variables[indices[node.name]].place, "Give --time.")
+            raise no_probability(details.system.variables[indices[node.name]], details)
     if frozen:
         when = f"{tree.time:g} {details.system.time_unit}"
         notes.append(f"These events have no constant rate, and hold their probability at {when}: {listing(frozen)}.")

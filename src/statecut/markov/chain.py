@@ -14,6 +14,8 @@ from statecut.kernels import Array, Floats, Ints, Kernel
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+UNPROVED = "return estimated by random walks"  # the step of a method whose result has no proved bounds
+
 
 @dataclass(frozen=True)
 class Method:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from statecut.errors import LimitError
+from statecut.errors import LimitError, listing
 from statecut.kernels import Array
 from statecut.markov.chain import Method
 from statecut.markov.elimination import Sojourn
@@ -81,6 +81,14 @@ def proved_beyond(region: Region) -> Beyond:
     assert region.ladder is not None
     levels = region.lost_levels
     return Beyond(region.ladder.return_times[levels], region.ladder.hazard_chances[levels], is_proved=True)
+
+
+def require_no_trap(region: Region, home: int) -> None:
+    """A change that the rules never undo decides the long run, however rare, and whether or not a walk finds it."""
+    values = dict(zip(region.group.variables, region.graph.states(home, home + 1)[:, 0].tolist()))
+    if traps := region.ranges.traps(values):
+        names = listing(region.system.variables[index].name for index in traps)
+        raise LimitError(f"the chain is not seen to come back once these have changed: {names}")
 
 
 def estimated_beyond(region: Region, home: int) -> Beyond:

@@ -13,6 +13,7 @@ from statecut.kernels import Array, Kernel
 from statecut.language.terms import FALSE
 from statecut.markov import growth
 from statecut.markov.graph import Graph, Representative, Search
+from statecut.markov.orderless import in_one_order
 from statecut.markov.recorder import Recorder
 from statecut.markov.scheduled import with_scheduled_events
 from statecut.markov.split import Group
@@ -91,6 +92,8 @@ class Explorer:
     ) -> None:
         """The group is `prepared`. The terms to `watch` are evaluated with each batch. A `table` has states already."""
         self.representative = representative
+        if representative is None and not rewards:  # an order would tell like units apart, and an amount may read it
+            group = in_one_order(system, group)
         numbers = {event.name: number for number, event in enumerate(group.events)}
         self.amounts: dict[str, dict[int, int]] = {}  # for each reward, the term that each event pays
         for reward in rewards:

@@ -13,6 +13,7 @@ from statecut import limits
 from statecut.errors import LimitError, TooLargeError, listing
 from statecut.kernels import Array, Kernel
 from statecut.markov.graph import Representative, Search
+from statecut.markov.split import Group
 from statecut.markov.stepper import BadState, Move, Stepper
 from statecut.markov.walks import Walkers, fingerprints, meetings
 
@@ -85,7 +86,33 @@ def foresee(search: Search, max_states: int, representative: Representative | No
     if count > _MOST_WALKS:
         return
     starts = np.linspace(table.count // 2, table.count - 1, count).astype(int)
-    walkers = Walkers(search.stepper, table.unpack(starts))
+    states = table.unpack(starts)
+    _walk(Walkers(search.stepper, states), max_states, representative)
+    # A rare change for good, such as the loss of a supply, may draw all walks into one corner.
+    rows, home = _lasting_rows(search)
+    is_clear = (states[rows] == home[rows, None]).all(axis=0)
+    if 0 < len(rows) <= len(states) // 4 and is_clear.any():
+        barred = [
+            number
+            for number, move in enumerate(search.stepper.moves)
+            if any(row in rows for row, _ in move.assignments)
+        ]
+        clear = states[:, is_clear][:, np.arange(count) % int(is_clear.sum())]
+        _walk(Walkers(search.stepper, clear, barred), max_states, representative)
+
+
+def _lasting_rows(search: Search) -> tuple[list[int], Array]:
+    """Those of the variables that may leave their first values for good, and those values."""
+    from statecut.markov.ranges import Ranges
+
+    stepper = search.stepper
+    home = search.values(0)
+    ranges = Ranges(stepper.system, Group(tuple(stepper.variables), tuple(stepper.events), ()))
+    traps = ranges.traps(dict(zip(stepper.variables, home.tolist())))
+    return [row for row, variable in enumerate(stepper.variables) if variable in traps], home
+
+
+def _walk(walkers: Walkers, max_states: int, representative: Representative | None) -> None:
     with contextlib.suppress(BadState):  # the search will come to that state, and knows the way there
         marks = []
         met: list[int] = []

@@ -12,6 +12,7 @@ from statecut.markov.split import Group
 from statecut.model.system import System
 
 Range = tuple[float, float]
+_MOST_VALUES = 64  # of a variable, that are followed one by one
 _ROUNDS = 6  # after which a range that still grows is taken to have no end
 
 
@@ -97,6 +98,31 @@ class Ranges:
         before = self.of_term(self.system.fault(index), guard)
         after = self.of_term(terms.is_among(value, self.system.variables[index].failed), guard)
         return max(after[0] - before[1], -1), min(after[1] - before[0], 1)
+
+    def traps(self, home: Mapping[int, float]) -> list[int]:
+        """The variables that may come to a value from which no change is seen to lead back to that in `home`."""
+        changes: dict[int, list[_Change]] = {}
+        for change in dict.fromkeys(_changes(self.group)):
+            changes.setdefault(change.variable, []).append(change)
+        return [index for index in changes if self._is_trap(index, int(home[index]), changes[index])]
+
+    def _is_trap(self, index: int, home: int, changes: list[_Change]) -> bool:
+        terms = self.system.terms
+        least, most = self.of[index]
+        if not most - least < _MOST_VALUES:
+            ends = [self.of_term(terms.given(value, index, home)) for *_, value in changes]
+            return all(low > home for low, _ in ends) or all(high < home for _, high in ends)  # it only counts on
+        values = range(int(least), int(most) + 1)
+        following: dict[int, set[int]] = {old: set() for old in values}
+        for guard, _, value in changes:
+            for old in values:
+                if self.of_term(terms.given(guard, index, old))[1] > 0:
+                    low, high = self.of_term(terms.given(value, index, old))
+                    following[old].update(new for new in values if low <= new <= high)
+        returning = {home}
+        while more := {old for old in values if following[old] & returning} - returning:
+            returning |= more
+        return any(following[old] - returning for old in returning)
 
     def mended(self) -> set[int]:
         """The variables whose fault some change may end."""

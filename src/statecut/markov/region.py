@@ -54,6 +54,7 @@ class _Admission(NamedTuple):
     order: int
     most_states: int
     horizon: float
+    goes_on: bool = True  # from the states that it has just taken
 
 
 class _Leaks(NamedTuple):
@@ -153,8 +154,10 @@ class Region:
         size = self.size
         occupancy = np.zeros(size)
         occupancy[slice(None) if self.graph.kept is None else self.graph.kept] = states
-        self.admission = self.admission._replace(threshold=1e-300, most_states=min(self.max_states, 2 * size + 100))
+        usual = self.admission
+        self.admission = usual._replace(threshold=1e-300, most_states=self.max_states, goes_on=False)
         self._explore(occupancy)
+        self.admission = usual
         return self.size > size
 
     def cover(self, order: int, most_states: int) -> None:
@@ -272,7 +275,8 @@ class _RegionExplorer(Explorer):
     def _start_threshold(self) -> float:
         """It never rises, so that a start which was taken once stays."""
         earlier = self.region.explorer
-        return min(self.admission.threshold, math.inf if earlier is None else earlier._start_threshold)
+        own = self.admission.threshold if self.admission.goes_on else math.inf
+        return min(own, math.inf if earlier is None else earlier._start_threshold)
 
     def _best(self, merits: Array, room: int, threshold: float) -> Array:
         """A mask of those that reach the threshold, or of the best of them that there is room for."""
@@ -302,7 +306,8 @@ class _RegionExplorer(Explorer):
         if len(self.occupancy) < first + count:
             self.occupancy = np.pad(self.occupancy, (0, 2 * self.table.count - len(self.occupancy)))
         own = self.occupancy[first : first + count]
-        is_guessed = batch.instant | (np.arange(first, first + count) >= self._solved)
+        is_new = np.arange(first, first + count) >= self._solved
+        is_guessed = batch.instant | (is_new & self.admission.goes_on)
         own[is_guessed] = np.maximum(own, guessed)[is_guessed]
         self._latest_rates = rates
         return np.asarray(own[columns] * rates)

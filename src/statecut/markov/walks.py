@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from statecut.kernels import Array
@@ -11,8 +13,10 @@ from statecut.markov.stepper import BadState, Batch, Stepper
 class Walkers:
     """Many walks at once, with a column of `states` for each. The same model always gives the same walks."""
 
-    def __init__(self, stepper: Stepper, states: Array) -> None:
+    def __init__(self, stepper: Stepper, states: Array, barred: Sequence[int] = ()) -> None:
+        """They never take the moves that are `barred`."""
         self.stepper = stepper
+        self._barred = list(barred)
         self.states = states
         self.moves = np.full(states.shape[1], -1)  # the last move of each, or -1 if it had none
         self.stopped = np.zeros(states.shape[1], bool)
@@ -51,6 +55,7 @@ class Walkers:
         rates = np.empty((len(self._events), len(self.moves)))
         for number, move in enumerate(self.stepper.moves):
             rates[number] = batch.values[move.rate]
+        rates[self._barred] = 0
         return np.where(batch.enabled[self._events], rates, 0)
 
     def _fired(self, batch: Batch) -> Array:

@@ -112,9 +112,15 @@ class _Tracker:
         for index, value in _assignments(event):
             is_whole = bool(self.variables[index].words) or self.terms.value(value) is not None
             is_luck = len(event.outcomes) > 1 and index not in self.fails_alone
-            if self._fails(index, value) != FALSE and is_whole and not is_luck:
+            if self._fails(index, value) != FALSE and is_whole and not is_luck and self._may_be_sound(event, index):
                 found.append(index)
         return found
+
+    def _may_be_sound(self, event: Event, index: int) -> bool:
+        """False for an event such as the start of a repair, whose condition is that the variable has failed."""
+        variable = self.variables[index]
+        sound = (value for value in range(len(variable.words)) if value not in variable.failed)
+        return not variable.words or any(self.terms.given(event.guard, index, value) != FALSE for value in sound)
 
     def _behind(self, event: Event) -> set[int]:
         """What the event reads, and so on through other immediate events, except what it sets itself."""

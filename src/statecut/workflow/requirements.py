@@ -11,6 +11,7 @@ from typing import NamedTuple
 from statecut.analysis.measures.verdicts import margin, verdict, verdict_between
 from statecut.errors import LimitError, ModelError, UndefinedError
 from statecut.language.document import Entries, Node, Text, as_entries, as_text
+from statecut.markov.chain import UNPROVED
 from statecut.model.system import System
 from statecut.result import RequirementResult, Result, undecided
 from statecut.workflow.quantities import MEASURE_OF, Quantity, quantity
@@ -141,6 +142,9 @@ def _judged(
     if found.bounds is not None:
         low, high = found.bounds.at(result.times.index(time) if is_timed else 0)
         outcome = verdict_between(low, high, limit, wanted.at_most)
+    if found.method and UNPROVED in found.method.solver:
+        warning = f"the verdict on requirement '{name}' rests on an estimate, without proved bounds."
+        system.scope.warn(warning, wanted.of.place)
     if wanted.strict and value == limit and outcome == "meets":
         outcome = "fails"
     return RequirementResult(

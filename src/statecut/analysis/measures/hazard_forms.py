@@ -13,7 +13,7 @@ from statecut.analysis.solving.certainty import certain_states
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.counting import counted_joint, counting
 from statecut.analysis.solving.engine import Engine
-from statecut.analysis.solving.lumped import LumpedEngine, lumped, unasked_limit
+from statecut.analysis.solving.lumped import LumpedEngine, lumped, unasked_limit, within_unasked_limit
 from statecut.analysis.solving.untied import untied_model
 from statecut.errors import LimitError, Place, StatecutError, TooLargeError, UndefinedError
 from statecut.model.causes import has_consequences
@@ -98,14 +98,24 @@ class HazardForms:
 
     @cached_property
     def counted_cuts(self) -> CountedCuts | None:
-        if not self.is_counted:
+        return self._counted_cuts_by(self.engine) if self.is_counted else None
+
+    @cached_property
+    def unasked_counted_cuts(self) -> CountedCuts | None:
+        """Telling causes from consequences may spoil the counting. That is tried only for so many states."""
+        if self.unasked_limit or not self.is_counted:
             return None
+        if self._by_cause is not self:
+            self.counted_cuts = self._counted_cuts_by(within_unasked_limit(self.engine, self.hazard.term))
+        return self.counted_cuts
+
+    def _counted_cuts_by(self, engine: Engine) -> CountedCuts | None:
         from statecut.analysis.measures.counted_cuts import CountedCuts
 
         term = self.hazard.term
-        causal = HazardForms(self.engine.by_cause([term]), self.hazard)
-        numbers = sorted({*causal.engine.parts_of([term]), *causal._never_sound()})
         with contextlib.suppress(LimitError, UndefinedError):
+            causal = HazardForms(engine.by_cause([term]), self.hazard)
+            numbers = sorted({*causal.engine.parts_of([term]), *causal._never_sound()})
             if part := counted_joint(causal.engine, term, numbers):
                 return CountedCuts(part, term, self.hazard.place)
         return None
@@ -146,6 +156,9 @@ class HazardForms:
 
     @property
     def _unasked_cuts(self) -> TooLargeError | None:
+        if not self.unasked_limit and self.is_counted and self._by_cause is not self and not self.unasked_counted_cuts:
+            cause = "the graph that tells causes from consequences is too large to build unasked"
+            return TooLargeError(cause, remedy="Name 'cuts' in --measures to try it all the same.")
         return self.unasked_limit or self._by_cause.unasked_limit
 
     def affordable_cuts(self, insist: bool) -> Cuts:

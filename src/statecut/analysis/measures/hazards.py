@@ -162,8 +162,8 @@ class HazardAnalysis(HazardForms):
         hazard = self.hazard
         request = measurer.request
         is_wanted = request.wants("cuts") or request.wants("importance")
-        if is_wanted and (request.named or not self.unasked_limit) and self.counted_cuts:
-            return self._with_counted_explanation(self.counted_cuts, found, measurer, times)
+        if is_wanted and (counted := self.counted_cuts if request.named else self.unasked_counted_cuts):
+            return self._with_counted_explanation(counted, found, measurer, times)
         listing = measurer.take("cuts", "cut_sets", lambda: self._some_cut_sets(request))
         if isinstance(listing, _Listing):
             found = replace(

@@ -16,7 +16,7 @@ from statecut.analysis.solving.regions import RegionEngine, RegionPart, Weights
 from statecut.errors import LimitError, Place
 from statecut.kernels import Array
 from statecut.markov import excursions
-from statecut.markov.chain import Method, combined
+from statecut.markov.chain import UNPROVED, Method, combined
 from statecut.markov.region import Region
 
 # The bounds that some regions give as they are now, and the parts that were solved for them.
@@ -166,6 +166,6 @@ def mean_time(region: Region) -> tuple[Enclosure, list[RegionPart]]:
     with np.errstate(divide="ignore", invalid="ignore"):
         low = np.nan_to_num(time / (hit + lost @ beyond.chances), posinf=math.inf)
         high = np.nan_to_num((time + lost @ beyond.times) / hit, nan=math.inf, posinf=math.inf)
-    step = "proved return to the start" if beyond.is_proved else "return estimated by random walks"
+    step = "proved return to the start" if beyond.is_proved else UNPROVED
     method = combined([stay.method, stay.method], step)
     return enclosure_of(np.array([low]), np.array([high]), method, [region], beyond.is_proved), [part]

@@ -26,6 +26,7 @@ from statecut.markov.steps import Steps
 from statecut.model.system import System
 
 _UNASKED_GRAPH = 200_000  # states, up to which the whole graph under dynamic gates is built without being asked for
+_UNASKED_VALUES = 20_000_000  # those states, times the variables and the flags of their causes
 
 
 class LumpedPart(ChainPart):
@@ -158,7 +159,8 @@ def unasked_limit(engine: Engine, term: int) -> TooLargeError | None:
 
 def within_unasked_limit(engine: Engine, term: int) -> Engine:
     """An engine for a condition, for which a part is too large as soon as it is too large to explore unasked."""
-    settings = replace(engine.settings, max_states=min(engine.settings.max_states, _UNASKED_GRAPH))
+    most = min(engine.settings.max_states, _UNASKED_GRAPH, _UNASKED_VALUES // len(engine.causal_system.variables))
+    settings = replace(engine.settings, max_states=max(most, 1))
     modest = Engine(engine.system, settings, [term])
     modest.warnings = engine.warnings
     return modest

@@ -15,7 +15,7 @@ from statecut.errors import LimitError, TooLargeError
 from statecut.kernels import Array
 from statecut.language.terms import FALSE
 from statecut.markov import excursions
-from statecut.markov.chain import Method, combined
+from statecut.markov.chain import UNPROVED, Method, combined
 from statecut.markov.long_run import limiting
 from statecut.markov.region import Region
 from statecut.markov.split import Group, influencing
@@ -142,6 +142,7 @@ class RegionPart(ChainPart):
             home = int(excursions.stay(region, chain.initial, region.lost).times.argmax())
             if region.lost[home]:
                 raise LimitError("too few states fit")
+            excursions.require_no_trap(region, home)
             beyond = excursions.estimated_beyond(region, home)
             cycle = excursions.between_visits(region, home)
         else:
@@ -152,7 +153,7 @@ class RegionPart(ChainPart):
         times[region.lost] = cycle.ends[region.lost] * beyond.times
         shares = times[None] / times.sum()
         self.lost_chance = float(shares[0] @ region.lost)
-        step = "proved return to the start" if beyond.is_proved else "return estimated by random walks"
+        step = "proved return to the start" if beyond.is_proved else UNPROVED
         return Weights(shares, shares, combined([cycle.method, cycle.method], step), beyond.is_proved)
 
 

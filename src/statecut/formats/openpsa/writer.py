@@ -12,10 +12,10 @@ import numpy as np
 
 from statecut.analysis.measures.details import Details
 from statecut.analysis.measures.trees import FaultTree
-from statecut.errors import ModelError, UndefinedError, listing
+from statecut.errors import ModelError, listing
 from statecut.formats.openpsa.event_tree_writer import EventTreeWriter
 from statecut.formats.openpsa.markup import Names, number_element, set_label
-from statecut.formats.static_trees import caveat_of, failed_at, law_of, require_writable
+from statecut.formats.static_trees import caveat_of, failed_at, law_of, no_probability, require_writable
 from statecut.language.units import HOURS
 from statecut.model.lifetimes import Exponential, Lifetime, Share, Tested, Weibull
 
@@ -105,8 +105,7 @@ def _model_data(details: Details, chances: Mapping[str, float | None], time: flo
             event.append(number_element(chance))
             data.frozen.append(variable.name)
         else:
-            cause = f"'{variable.name}' can be exported only as its probability at one time"
-            raise UndefinedError(cause, variable.place, "Give --time.")
+            raise no_probability(variable, details)
     return data
 
 
