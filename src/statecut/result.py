@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from statecut.methods.flowchart.solve import FlowchartResult
     from statecut.methods.fmea.results import FmeaRow, FmeaSummary
     from statecut.methods.interface import EngineeringMethod
+    from statecut.methods.life_data.results import LifeResult
     from statecut.methods.prediction.allocation import AllocationResult
     from statecut.methods.prediction.predict import PredictionResult
     from statecut.methods.safety.fmes import BasicEvent
@@ -161,6 +162,7 @@ class Result(Reportable):
     undecided: tuple[Undecided, ...] = ()
     tables: tuple[TableReading, ...] = ()
     instances: Mapping[str, InstanceSummary] = field(default_factory=dict)
+    life_data: Mapping[str, LifeResult] = field(default_factory=dict)
     details: Details = field(metadata=UNLISTED, repr=False, compare=False, kw_only=True)
     methods_used: tuple[MethodUsed, ...] = field(default=(), metadata=UNLISTED, repr=False, compare=False, kw_only=True)
 

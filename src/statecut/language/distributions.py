@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from statecut.errors import ModelError, Place
-from statecut.language.document import Entries, Text, as_entries
+from statecut.kernels import Array
+from statecut.language.document import Entries, Node, Text, as_entries
 from statecut.language.expressions import Expression, Name, call, constant
 from statecut.language.scope import Definition, Scope
 
@@ -34,6 +35,14 @@ class Distribution(NamedTuple):
     def describe(self) -> str:
         arguments = [f"{key} {value:g}" for key, value in self.arguments.items()]
         return ", ".join([self.kind, *arguments])
+
+
+class FittedLife(NamedTuple):
+    """`law` has the keys of a component. `draw` gives its `parameters` for each column of as many uniform shares."""
+
+    law: Mapping[str, Node]
+    parameters: tuple[str, ...]
+    draw: Callable[[Array], list[dict[str, float]]] | None  # None once one of them has been set
 
 
 class _Bounds(NamedTuple):

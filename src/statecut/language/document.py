@@ -23,6 +23,13 @@ class Text:
 
 
 @dataclass(frozen=True, slots=True)
+class Packed(Text):
+    """Stands for a table that is too long to have a node for each cell. Its text is the name of the file."""
+
+    content: object = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
 class Items:
     items: tuple[Node, ...]
     place: Place
@@ -113,6 +120,7 @@ Node = Text | Items | Entries
 EXTRA = "extra:"  # starts the key of a column that the table reader did not know
 HEADER = "header:"  # starts the key under which each row has the header of a column
 LEGEND = "legend:"  # and that under which it has the file's own key to a column's symbols
+SET = "set:"  # starts the key under which a fitted parameter is overridden
 
 
 def is_empty(node: Node) -> bool:

@@ -6,12 +6,15 @@ import math
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from statecut.errors import ModelError, Place, located
 from statecut.language.document import Node, Text
 from statecut.language.terms import Terms
 from statecut.language.values import Value
+
+if TYPE_CHECKING:
+    from statecut.language.distributions import FittedLife
 
 Indices = Mapping[str, int | str]
 NO_INDICES: Indices = {}
@@ -84,6 +87,7 @@ class Namespace:
         self.places: dict[str, Place] = {}
         self.faults: dict[str, int] = {}
         self.predicted: Callable[[str, Place], float] | None = None
+        self.fitted: dict[str, FittedLife] = {}
         self.primary: Callable[[str], int] | None = None  # a fault's own failure, where causes are told apart
         self.flight: Callable[[Place], Fraction] | None = None  # the length of one
         self.clock: int | None = None  # the variable `phase`

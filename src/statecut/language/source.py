@@ -11,7 +11,7 @@ from statecut.catalogue import METHODS
 from statecut.errors import ModelError, Place, listing, nearest
 from statecut.kernels import Array
 from statecut.language.amendments import amended
-from statecut.language.document import Entries, Items, Node, Text, as_entries, from_python, is_empty, is_removal
+from statecut.language.document import SET, Entries, Items, Node, Text, as_entries, from_python, is_empty, is_removal
 from statecut.language.overrides import (
     family_of,
     is_list_text,
@@ -35,7 +35,7 @@ METHOD_SECTIONS = {
 _INSTANCE_SECTIONS = ("subsystems", "instances")  # which two files never share an entry of
 SECTIONS = {
     **dict.fromkeys(("parameters", "state", "events", "components", "common_cause", "conditions", "diagrams"), 1),
-    **dict.fromkeys(("phases", "gates", "hazards", "rewards"), 1),
+    **dict.fromkeys(("phases", "gates", "hazards", "rewards", "correlations"), 1),
     **dict.fromkeys(_INSTANCE_SECTIONS, 3),
     **METHOD_SECTIONS,
 }
@@ -141,6 +141,9 @@ class Model:
                     raise ModelError("the mission time has no value", node.place, "Give one, like '100 h'.")
                 root = root.updated({name: node})
                 continue
+            if name.startswith("life_data.") and "life_data" in root:
+                root = _with_fitted_value(root, name, node)
+                continue
             if reaches_into(name, root.section("instances")):  # whose parameters are known once it is written out
                 if isinstance(node, Text) and is_list_text(node.text):
                     node = read_list(node, name)
@@ -157,6 +160,15 @@ class Model:
                 varied.append(name)
         root = root.updated({"parameters": parameters.updated(changes)})
         return replace(self, root=root, added_parameters=tuple(added), varied_members=tuple(varied))
+
+
+def _with_fitted_value(root: Entries, name: str, node: Node) -> Entries:
+    """`name` is like life_data.fans.shape."""
+    lives = root.section("life_data")
+    life, _, key = name.removeprefix("life_data.").rpartition(".")
+    if life not in lives:
+        raise ModelError(f"there are no life data '{life}'", remedy=nearest(life, lives.entries))
+    return root.updated({"life_data": lives.updated({life: lives.section(life).updated({SET + key: node})})})
 
 
 def _additions(subsystems: Entries, varied: Entries) -> Iterator[Addition]:

@@ -152,6 +152,7 @@ class System:
     mission_time: float | None = None
     parameters: dict[str, float | bool] = field(default_factory=dict)
     uncertain: dict[str, Distribution] = field(default_factory=dict)
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
     variables: list[Variable] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     conditions: dict[str, int] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from statecut import limits
 from statecut.errors import ModelError, listing, nearest
 from statecut.language import values
+from statecut.language.correlations import read_correlations
 from statecut.language.distributions import read_distribution
 from statecut.language.document import Entries, Node, Text, as_entries, from_python
 from statecut.language.namespace import base_name
@@ -66,6 +67,8 @@ def bind(
 
     for definition in parameters:
         _read_parameter(definition, system)
+    if "correlations" in root:
+        system.correlations = read_correlations(root, scope, system.parameters, system.uncertain)
     lower_phases(root, system)
     _read_mission_time(root, system)
     _check_inputs(given_inputs, scope)

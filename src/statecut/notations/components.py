@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from statecut.errors import ModelError
+from statecut.errors import ModelError, nearest
 from statecut.language.document import Entries, Text, as_entries
+from statecut.language.overrides import without
 from statecut.language.scope import Definition, Scope, fill_indices, texts
 from statecut.language.values import Value
 from statecut.model.elements import Element, Vote
@@ -18,7 +19,7 @@ from statecut.notations.redundant_units import add_redundant, read_size
 from statecut.notations.single_unit import add_singles
 
 REDUNDANCY_KEYS = ("units", "needs", "spares", "standby", "standby_rate", "switch", "crews")
-COMPONENT_KEYS = (*LIFETIME_KEYS, *REDUNDANCY_KEYS, *CHANNEL_KEYS, "dormancy", "undeveloped", "label", "tags")
+COMPONENT_KEYS = (*LIFETIME_KEYS, *REDUNDANCY_KEYS, *CHANNEL_KEYS, "fitted", "dormancy", "undeveloped", "label", "tags")
 _FAILED = frozenset([1])
 
 
@@ -31,7 +32,7 @@ def declare_components(root: Entries, system: System) -> list[Definition]:
     elements: list[Element] = []
     derived: list[Definition] = []
     for definition in scope.expand(root.section("components")):
-        fields = _component_fields(definition)
+        fields = _with_fitted_law(_component_fields(definition), definition, scope)
         unit = _blank_unit(fields, definition)
         if has_channels(fields):
             channels = read_channels(fields, definition, scope)
@@ -72,6 +73,24 @@ def _component_fields(definition: Definition) -> Entries:
             remedy = "Give the sum of the two safe rates as 'lambda_s'."
             raise ModelError(f"{owner} has an unknown key '{key}'", fields.where(key), remedy)
     return as_entries(fields, owner, COMPONENT_KEYS)
+
+
+def _with_fitted_law(fields: Entries, definition: Definition, scope: Scope) -> Entries:
+    if "fitted" not in fields:
+        return fields
+    name = fill_indices(fields.text("fitted"), definition.indices)
+    place = fields.entries["fitted"].place
+    if name not in scope.fitted:
+        remedy = nearest(name, scope.fitted) if scope.fitted else "Add a 'life_data' section."
+        raise ModelError(f"there are no life data '{name}'", place, remedy)
+    forbid(fields, ("rate", "weibull", "lognormal"), "cannot stand beside 'fitted'")
+    law = scope.fitted[name].law
+    if "rate" not in law:
+        reason = f"needs a constant 'rate', and the life that is fitted to '{name}' is {next(iter(law))}"
+        remedy = "Remove it, or write 'distribution: exponential' for those data."
+        forbid(fields, ("probability", "repair_time", "repair_rate", "test_interval"), reason, remedy)
+    scope.used.add(f"life_data.{name}")
+    return without(fields, ["fitted"]).updated(law)
 
 
 def _blank_unit(fields: Entries, definition: Definition) -> Variable:

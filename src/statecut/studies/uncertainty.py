@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Unpack
 
 import numpy as np
-from scipy import special
 
 from statecut import limits
 from statecut.errors import ModelError, listing
 from statecut.kernels import Array
-from statecut.language.distributions import Z_95, Distribution, argument_name
 from statecut.language.source import Model
-from statecut.model.system import System
 from statecut.records import UNLISTED, Record
 from statecut.simulation.estimates import Estimate, Tally, proportion, tally
 from statecut.studies.question import Question
+from statecut.studies.sampling import Source, draw, source_count
+from statecut.studies.spread_shares import Influence, influences, rank_correlation
 from statecut.studies.study import Findings, Options, Point, Study
 from statecut.workflow.run import configure
 
@@ -36,6 +34,16 @@ class Spread(Record):
     deviation: float | None
     percentiles: Mapping[int, float]
     samples: int
+    shares: Mapping[str, Influence] = field(default_factory=dict)  # of its variance, the largest first
+
+
+@dataclass(frozen=True)
+class Correlation(Record):
+    """The `rank` correlation that the model asks for, and that which the samples have."""
+
+    between: tuple[str, str]
+    rank: float
+    sampled: float | None
 
 
 @dataclass(frozen=True)
@@ -48,55 +56,7 @@ class Uncertainty(Findings):
     results: Mapping[str, Spread]
     missing: Mapping[str, Estimate]
     points: tuple[Point, ...] = field(metadata=UNLISTED, repr=False)
-
-
-def quantiles(law: Distribution, shares: Array) -> Array:
-    """The values below which these shares of the distribution lie."""
-    given = law.arguments
-    if law.kind == "uniform":
-        return given["min"] + (given["max"] - given["min"]) * shares
-    if law.kind == "gamma":
-        return np.asarray(given["scale"] * special.gammaincinv(given["shape"], shares))
-    if law.kind == "beta":
-        return np.asarray(special.betaincinv(given["alpha"], given["beta"], shares))
-    if law.kind == "normal":
-        return np.asarray(given["mean"] + given["sd"] * special.ndtri(shares))
-    return _lognormal_quantiles(given, shares)
-
-
-def _lognormal_quantiles(given: Mapping[str, float], shares: Array) -> Array:
-    if "mu" in given:
-        return np.asarray(np.exp(given["mu"] + given["sigma"] * special.ndtri(shares)))
-    normal_quantile = special.ndtri(given["level"]) if "level" in given else Z_95
-    sigma = math.log(given["error_factor"]) / normal_quantile
-    median = given["median"] if "median" in given else given["mean"] * math.exp(-(sigma**2) / 2)
-    return np.asarray(median * np.exp(sigma * special.ndtri(shares)))
-
-
-def _sample(name: str, law: Distribution, count: int, seed: int) -> list[float]:
-    """One value from each of `count` equally likely strata. The stream depends on the name, not on the order."""
-    name_digest = hashlib.sha256(name.encode()).digest()
-    generator = np.random.default_rng([seed, int.from_bytes(name_digest[:8])])
-    strata = generator.permutation(count)
-    within_strata = generator.random(count)
-    shares = np.clip((strata + within_strata) / count, 1e-16, 1 - 1e-16)
-    return list(quantiles(law, shares).tolist())
-
-
-def _independent(system: System) -> Mapping[str, Distribution]:
-    """The distributions of the uncertain parameters, none of which may depend on another."""
-    if not system.uncertain:
-        remedy = "Write one like 'lambda: {lognormal: {mean: 1e-5 /h, error_factor: 3}}'."
-        raise ModelError("the model has no uncertain parameter", remedy=remedy)
-    for name, law in system.uncertain.items():
-        behind: set[str] = set()
-        for key in law.arguments:
-            behind.update(system.scope.behind(argument_name(name, key)))
-        inner = sorted(behind.intersection(system.uncertain))
-        if inner:
-            cause = f"the distribution of '{name}' depends on the uncertain '{inner[0]}', which is not supported"
-            raise ModelError(cause, law.place, "Write it as a formula of independent uncertain parameters.")
-    return system.uncertain
+    correlations: tuple[Correlation, ...] = ()
 
 
 def uncertainty(model: Model, *, samples: int = 1000, seed: int = 0, **options: Unpack[Options]) -> Uncertainty:
@@ -106,17 +66,17 @@ def uncertainty(model: Model, *, samples: int = 1000, seed: int = 0, **options: 
     limits.require("rows", samples, f"{samples:,} samples are too many")
     configured = configure(model, options.get("variants", ()), None)
     system = Question.plain(configured, options.get("parameters") or {}).session({}).system
-    laws = _independent(system)
     is_timed = options.get("times") or system.mission_time is not None
     measures = ("at", "by") if is_timed else ("mean", "long-run")
-    limits.require_memory(150 * samples * (len(laws) + 10), f"a study of {samples:,} samples")
-    drawn = [_sample(name, law, samples, seed) for name, law in laws.items()]
+    limits.require_memory(150 * samples * (source_count(system) + 10), f"a study of {samples:,} samples")
+    sources = draw(system, samples, seed)
+    drawn = {name: values.tolist() for source in sources.values() for name, values in source.values.items()}
     with Study(model, options, [{}], judge=True, measures=measures) as study:
         (nominal,) = study.evaluate([{}], "Solving")
-        points = study.evaluate([dict(zip(laws, values)) for values in zip(*drawn)], "Sampling")
+        points = study.evaluate([dict(zip(drawn, values)) for values in zip(*drawn.values())], "Sampling")
 
     failed = [point for point in points if point.error and not point.undecided]
-    results = _spreads(nominal, points)
+    results = _spreads(nominal, points, sources)
     study.warnings = [text for text in study.warnings if not text.startswith("uncertain parameters stand")]
     study.warnings += _warnings_of_gaps(samples, failed, results)
     unmet = [limit for point in points for limit in point.unmet]
@@ -127,10 +87,14 @@ def uncertainty(model: Model, *, samples: int = 1000, seed: int = 0, **options: 
         **study.findings(seed),
         samples=samples,
         failed=len(failed),
-        distributions={name: law.describe() for name, law in laws.items()},
+        distributions={name: source.description for name, source in sources.items()},
         results=results,
         missing=missing,
         points=tuple(points),
+        correlations=tuple(
+            Correlation(pair, rank, rank_correlation(*(sources[name].values[name] for name in pair)))
+            for pair, rank in system.correlations.items()
+        ),
     )
 
 
@@ -166,14 +130,15 @@ def _chance_of_missing(limit: str, points: Sequence[Point], failed: int, warning
     return Estimate(share, at_best.low, at_worst.high, "Latin hypercube", judged)
 
 
-def _spreads(nominal: Point, points: Sequence[Point]) -> dict[str, Spread]:
+def _spreads(nominal: Point, points: Sequence[Point], sources: Mapping[str, Source]) -> dict[str, Spread]:
     """For each result, over the samples in which it has a value."""
-    spreads = {}
-    for name in dict.fromkeys(name for point in points for name in point.values):
-        sampled = (point.values.get(name) for point in points)
-        values = np.array([value for value in sampled if value is not None], float)
-        spreads[name] = _spread(nominal.values.get(name), values)
-    return spreads
+    names = dict.fromkeys(name for point in points for name in point.values)
+    sampled = {name: np.array([point.values.get(name) for point in points], float) for name in names}
+    shares = influences(sources, sampled)
+    return {
+        name: replace(_spread(nominal.values.get(name), values[~np.isnan(values)]), shares=shares.get(name, {}))
+        for name, values in sampled.items()
+    }
 
 
 def _spread(nominal: float | None, values: Array) -> Spread:

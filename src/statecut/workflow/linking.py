@@ -8,11 +8,15 @@ from pathlib import Path
 from statecut.catalogue import METHODS
 from statecut.errors import ModelError, Place
 from statecut.formats.files import split_sheet
+from statecut.formats.tables.bare_times import BareTimes, stated_unit
+from statecut.formats.tables.bulk import Tally
 from statecut.formats.tables.layouts import IGNORE, REFERENCE_KEYS, TableKind
 from statecut.formats.tables.reader import Options, Role, Table, read_table
+from statecut.formats.tables.rows import BareTime
 from statecut.formats.tables.rules import RULES, rule_sections
 from statecut.formats.tables.trees import TREE, tree_sections
-from statecut.language.document import Entries, Items, Node, Text, as_entries, as_text
+from statecut.language.document import Entries, Items, Node, Packed, Text, as_entries, as_text
+from statecut.language.overrides import without
 from statecut.language.readings import TableReading
 from statecut.language.source import Model
 from statecut.language.units import Unit, parse_unit
@@ -77,6 +81,10 @@ class Linker:
 
     def _section(self, node: Node, kind: TableKind) -> Node:
         """A section with its table read in. The table is the section itself, or stands under one of its keys."""
+        if kind.is_named:
+            if not isinstance(node, Entries):
+                return node
+            return node.updated({name: self._with_tally(each, kind) for name, each in node.entries.items()})
         if len(kind.path) == 1:
             return self._rows(node, kind)
         key = kind.path[1]
@@ -85,6 +93,21 @@ class Linker:
         if not isinstance(node, Entries) or key not in node.entries:
             return node
         return node.updated({key: self._rows(node.entries[key], kind)})
+
+    def _with_tally(self, node: Node, kind: TableKind) -> Node:
+        """An entry that names a file, with that table as its `rows`."""
+        if not is_reference(node):
+            return node
+        fields = node if isinstance(node, Entries) else Entries({"file": node}, node.place)
+        if "rows" in fields:
+            raise ModelError("this has both a 'file' and 'rows'", fields.where("rows"), "Keep one.")
+        own = without(fields, [*REFERENCE_KEYS, "unit"])
+        bare_time = BareTimes(stated_unit(fields), self.time_unit, self.notes).unit_of
+        table = self._table(without(fields, [*own.entries, "unit"]), kind, bare_time)
+        rows = [as_entries(row, "a row") for row in table.rows.items]
+        keys = {*table.body.columns, *(key for row in rows for key in row.entries)}
+        file = as_text(fields.entries["file"], "a file")
+        return own.updated({"rows": Packed(file.text, file.place, content=Tally(keys, rows, table.bulk))})
 
     def _rows(self, node: Node, kind: TableKind) -> Node:
         """A list may mix rows with the names of files."""
@@ -101,12 +124,13 @@ class Linker:
                 rows.append(item)
         return Items(tuple(rows), node.place)
 
-    def _table(self, node: Node, kind: TableKind) -> Table:
+    def _table(self, node: Node, kind: TableKind, bare_time: BareTime | None = None) -> Table:
         reference = node if isinstance(node, Entries) else Entries({"file": node}, node.place)
         fields = as_entries(reference, "a table", REFERENCE_KEYS)
         file, sheet = split_sheet(fields.text("file").replace("\\", "/"))
         as_entries(fields.section("columns"), "'columns'", [*kind.layout.columns, IGNORE])
-        options = Options(fields.text("sheet", sheet), _roles(fields), _rate_unit(fields), kind.keeps_other_columns)
+        sheet = fields.text("sheet", sheet)
+        options = Options(sheet, _roles(fields), _rate_unit(fields), kind.keeps_other_columns, bare_time)
         path = self.folder / file
         data = self.read(path, fields.entries["file"].place)
         table = read_table(data, str(path), [kind.layout], options, self.notes)

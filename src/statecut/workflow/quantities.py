@@ -37,6 +37,8 @@ _TIMES = (
     "required_mtbf",
     "predicted_mtbf",
     "longest_interval",
+    "b10",
+    "mean_life",
 )
 _RATES = ("failure_rate", "frequency", "mean_frequency")
 # The measure that each key of a hazard or a reward needs.

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from statecut.catalogue import METHODS
 from statecut.formats.json_schema import VALUE, Schema, either, listed, named, record, rows
+from statecut.language.correlations import CORRELATION_KEYS
 from statecut.language.distributions import FORMS
 from statecut.language.parameters import PARAMETER_KEYS
 from statecut.language.source import FORMAT
@@ -68,6 +69,7 @@ def _sections() -> dict[str, Schema]:
     reward = either(VALUE, record(("when", "rate", "events", "label"), events=named(VALUE)))
     sections = {
         "parameters": named(listed(_parameter()), "Numbers with units, expressions, lists or distributions."),
+        "correlations": listed(record(CORRELATION_KEYS, between=listed())),
         "phases": named(phase, "The stretches of a mission, in order. They then repeat."),
         "state": named(variable, "Variables and their initial values."),
         "events": either(named(_event(), "When each event can fire, how fast, and what it changes."), rule_table),

@@ -103,7 +103,9 @@ class Layout(NamedTuple):
     suspect: Callable[[Heading, Collection[str]], tuple[str, ...]] = _no_question
     regroup: Callable[[list[Row], Collection[str], LeaveOut], list[Row]] = _as_they_are
     keyed: tuple[str, ...] = ()  # the columns whose symbols a key elsewhere in the file may explain
+    headed: tuple[str, ...] = ()  # other columns whose header the reader of the rows needs
     keeps_lone_cells: bool = False  # a row with one cell is left to `regroup`
+    is_tally: bool = False  # its rows may be read in any order, and be very many
 
     def column(self, key: str) -> Column:
         role = key.partition(":")[0]
@@ -122,6 +124,7 @@ class TableKind(NamedTuple):
     is_whole_section: bool = False
     keeps_other_columns: bool = False
     lone_rank: int | None = None
+    is_named: bool = False  # each entry of the section may name a file, whose table becomes its `rows`
 
 
 REFERENCE_KEYS = ("file", "sheet", "columns", "rate_unit")  # of a table that a model names

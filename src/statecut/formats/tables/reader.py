@@ -11,6 +11,7 @@ from statecut import limits
 from statecut.errors import ModelError, Place, listing, nearest
 from statecut.formats.tables import grids
 from statecut.formats.tables.body import Body
+from statecut.formats.tables.bulk import Bulk, split_off
 from statecut.formats.tables.cells import starts_with_number
 from statecut.formats.tables.columns import assign_columns, require_understood
 from statecut.formats.tables.grids import Grid, cell_at, column_name
@@ -18,7 +19,7 @@ from statecut.formats.tables.headers import SAMPLED_ROWS, SEARCHED_ROWS, Header,
 from statecut.formats.tables.layouts import IGNORE, OWN_RANK, Layout, Match
 from statecut.formats.tables.legends import Legend, find_legends
 from statecut.formats.tables.matching import Matcher
-from statecut.formats.tables.rows import RowOptions, read_rows
+from statecut.formats.tables.rows import BareTime, RowOptions, column_units, read_rows
 from statecut.formats.tables.selection import Selection
 from statecut.formats.tables.wording import normal, single_spaced
 from statecut.language.document import HEADER, LEGEND, Items, Node, Text
@@ -44,6 +45,7 @@ class Options:
     columns: Sequence[Role] = ()
     rate_unit: Unit | None = None
     keep_extra: bool = False
+    bare_time: BareTime | None = None
 
 
 class Table(NamedTuple):
@@ -51,6 +53,7 @@ class Table(NamedTuple):
     rows: Items
     body: Body
     reading: TableReading
+    bulk: Bulk | None = None  # the rows of a tally that are not among `rows`
 
     @property
     def headers(self) -> dict[str, str]:
@@ -102,13 +105,18 @@ def read_table(data: bytes, file: str, layouts: Sequence[Layout], options: Optio
     fit = _with_lettered_roles(_without_key_beside(fit, legends), options.columns)
     columns = assign_columns(fit.grid, fit.layout, fit.header)
     require_understood(fit.grid, fit.layout, fit.header, columns)
-    body = Body(fit.grid, fit.layout, fit.header, columns)
+    grid, bulk = split_off(fit.grid, fit.layout, fit.header, columns) if fit.layout.is_tally else (fit.grid, None)
+    body = Body(grid, fit.layout, fit.header, columns)
     body.fill_merged()
     key_rows = {row for legend in legends if _is_under(legend, fit) for row in legend.rows}
-    selection = Selection(body, fit.matcher, key_rows)
+    selection = Selection(body, fit.matcher, key_rows, sees_all_rows=bulk is None)
     shared = _shared_entries(body, legends)
-    rows = read_rows(body, selection, RowOptions(options.rate_unit, options.keep_extra, shared), notes)
-    return Table(fit.layout, rows, body, _reading(body, selection, len(rows.items), shared))
+    units = column_units(body, options.rate_unit, options.bare_time, notes)
+    rows = read_rows(body, selection, RowOptions(units, options.keep_extra, shared), notes)
+    if bulk is not None:
+        bulk.factors.update({key: float(unit.factor) for key, unit in units.items() if unit})
+    count = len(rows.items) + len(bulk or ())
+    return Table(fit.layout, rows, body, _reading(body, selection, count, shared), bulk)
 
 
 def _with_roles(layouts: Sequence[Layout], roles: Sequence[Role]) -> Sequence[Layout]:
@@ -200,7 +208,7 @@ def _without_key_beside(fit: _Fit, legends: Sequence[Legend]) -> _Fit:
 def _shared_entries(body: Body, legends: Sequence[Legend]) -> dict[str, Node]:
     """For each column that may have a scale of its own: its header, and the fullest key to it."""
     shared: dict[str, Node] = {}
-    for key in body.layout.keyed:
+    for key in (*body.layout.keyed, *body.layout.headed):
         if key not in body.columns:
             continue
         place = body.grid.place(body.header.row, body.columns[key])
@@ -276,7 +284,8 @@ def _best_text_fit(data: bytes, file: str, matchers: Sequence[Matcher], notes: l
     fits = _possible_fits(trials, matchers) or _possible_fits([grids.aligned_grid(text, file)], matchers)
     if not fits:
         raise _no_header(trials, matchers, file)
-    best = max(fits, key=lambda fit: fit.header.score())
+    # Of two that are as good, a header that still holds a semicolon or a tab was split in the wrong places.
+    best = max(fits, key=lambda fit: (fit.header.score(), not re.search("[;\t]", "".join(fit.header.texts))))
     if best.grid.delimiter == grids.ALIGNED:
         return best
     return best._replace(grid=grids.text_grid(text, file, best.grid.delimiter))

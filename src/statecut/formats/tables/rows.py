@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from statecut.errors import ModelError, Place, listing
 from statecut.formats.tables.body import DERIVED_KEYS, NUMERIC_KINDS, Body
 from statecut.formats.tables.cells import has_several_ranks, number_in, odds_in, without_bound
 from statecut.formats.tables.grids import BROKEN, Stored, cell_at
-from statecut.formats.tables.layouts import Row
+from statecut.formats.tables.layouts import Heading, Row
 from statecut.formats.tables.numbers import Numbers
 from statecut.formats.tables.selection import Selection
 from statecut.formats.tables.wording import single_spaced, unit_in
@@ -24,20 +24,23 @@ _NO_PLACES: Mapping[str, Place] = {}
 _PER_FLIGHT_HOUR = re.compile(r"(?i)\s*(?:/|per )\s*(?:fh|flight[ -]h(?:ou)?r)$")  # as an objective is anyway
 _POWERS = {"rate": -1, "time": 1}
 
+# The unit of a column of times, from its heading, its place and the unit of another such column.
+BareTime = Callable[[Heading, Place, Unit | None], Unit | None]
+
 
 class RowOptions(NamedTuple):
-    """`rate_unit` serves where a header gives none. With `keep_extra`, unknown columns become entries too.
+    """`units` are those of the columns. With `keep_extra`, unknown columns become entries too.
 
     Every row gets the `shared` entries, which say what the file as a whole says about a column.
     """
 
-    rate_unit: Unit | None
+    units: Mapping[str, Unit | None]
     keep_extra: bool
     shared: Mapping[str, Node]
 
 
 def read_rows(body: Body, selection: Selection, options: RowOptions, notes: list[str]) -> Items:
-    converter = _Converter(body, _column_units(body, options.rate_unit, notes), options)
+    converter = _Converter(body, options)
     chosen = selection.data_rows()
     rows = tuple(converter.entries(row) for row in chosen)
     notes += _omissions(body, selection.left_out)
@@ -56,7 +59,10 @@ def read_rows(body: Body, selection: Selection, options: RowOptions, notes: list
     return Items(rows, Place(body.grid.file))
 
 
-def _column_units(body: Body, rate_unit: Unit | None, notes: list[str]) -> dict[str, Unit | None]:
+def column_units(
+    body: Body, rate_unit: Unit | None, bare_time: BareTime | None, notes: list[str]
+) -> dict[str, Unit | None]:
+    """`rate_unit` and `bare_time` serve where a header gives no unit."""
     units = {}
     for key, kind in body.kinds.items():
         header = body.header_text(key)
@@ -66,6 +72,15 @@ def _column_units(body: Body, rate_unit: Unit | None, notes: list[str]) -> dict[
             group = body.header.headings[body.columns[key]].group
             shared = None if re.search(r"\d", header.replace("λ0", "")) else unit_in(group, -1)
             units[key] = unit_in(header, -1) or shared or rate_unit or _rate_unit_in_titles(body, header, notes)
+    if bare_time:
+        times = [key for key, kind in body.kinds.items() if kind == "time"]
+        stated = {units[key] for key in times} - {None}
+        for key in (key for key in times if units[key] is None):
+            heading = body.header.headings[body.columns[key]]
+            place = body.grid.place(body.header.row, body.columns[key])
+            units[key] = unit_in(heading.group, 1) or bare_time(heading, place, min(filter(None, stated), default=None))
+        absent = (key for key, column in body.layout.columns.items() if column.kind == "time" and key not in units)
+        units |= dict.fromkeys(absent, units[times[0]])
     return units
 
 
@@ -86,9 +101,9 @@ def _rate_unit_in_titles(body: Body, header: str, notes: list[str]) -> Unit | No
 class _Converter:
     """Makes the entries of one row after another."""
 
-    def __init__(self, body: Body, units: dict[str, Unit | None], options: RowOptions) -> None:
+    def __init__(self, body: Body, options: RowOptions) -> None:
         self.body = body
-        self.units = units
+        self.units = options.units
         self.shared = options.shared
         self.extra_columns = body.unknown_headers if options.keep_extra else {}
         self.numbers = Numbers(body.numeric_cells(), body.grid.delimiter)
@@ -112,7 +127,7 @@ class _Converter:
         for key, text in row.given.items():
             cell = self._cell_names[key] + number if key in columns else whole_row.cell
             place = Place(whole_row.file, whole_row.line, 0, text, cell)
-            kind = self.body.kinds.get(key, "text")
+            kind = self._kind(key)
             if text[0] == "#" and _is_error(text, kind):
                 self._pass_over_error(key, kind, place)
                 continue
@@ -133,6 +148,10 @@ class _Converter:
                 key += " (2)"
             entries[key] = Text(str(cell_at(row.cells, column)), grid.place(row.position, column))
         return Entries(entries, whole_row, _NO_PLACES, literal=True)
+
+    def _kind(self, key: str) -> str:
+        """A layout that regroups its rows may give them a time that has no column."""
+        return self.body.kinds.get(key, "time" if key in self.units else "text")
 
     def _plain_rank_or_share(self, key: str, text: str, place: Place) -> str:
         """A probability or an objective may be written as odds, or as the bound that it stays under."""
@@ -171,8 +190,8 @@ class _Converter:
         return self._converted[cell]
 
     def _number(self, key: str, text: str, row_unit: str, place: Place) -> str:
-        kind = self.body.kinds[key]
-        header = single_spaced(self.body.header_text(key))
+        kind = self._kind(key)
+        header = single_spaced(self.body.header_text(key)) if key in self.body.columns else key
         unit = self.units.get(key)
         if kind == "rate":
             unit = unit_in(row_unit, -1) or unit

@@ -16,16 +16,16 @@ from statecut.formats.tables.matching import Matcher
 from statecut.formats.tables.wording import normal
 from statecut.language.units import parse_quantity
 
-_DITTO = frozenset(
+DITTO = frozenset(
     ('"', "''", "〃", '-"-', "-//-", "-«-", "»", "ditto", "same", "same as above", "as above", "то же", "те саме")
 )
-_LONGEST_DITTO = max(len(mark) for mark in _DITTO)
+_LONGEST_DITTO = max(len(mark) for mark in DITTO)
 _HEADER_SEARCH = 1000  # rows after which another header is looked for only under a gap
 _TOTAL_WORDS = "totals?|sub ?total|grand total|sum|итого|всего|сумма|разом|всього|усього|сума|підсумок|σ"
 _TOTAL = re.compile(
     rf"(?:{_TOTAL_WORDS})(?: (?:for|по|для|failure rate|rate|λ|parts|components)\b.*)?|(?:\S+ ){{1,3}}(?:sub ?)?total"
 )
-_MAYBE_TOTAL = re.compile(rf"(?i)\b(?:{_TOTAL_WORDS})\b")
+MAYBE_TOTAL = re.compile(rf"(?i)\b(?:{_TOTAL_WORDS})\b")
 
 
 class Selection:
@@ -34,8 +34,9 @@ class Selection:
     `remarks` then says where the table's own totals are not the sums of its rows.
     """
 
-    def __init__(self, body: Body, matcher: Matcher, key_rows: Collection[int]) -> None:
+    def __init__(self, body: Body, matcher: Matcher, key_rows: Collection[int], sees_all_rows: bool = True) -> None:
         self.body = body
+        self._sees_all_rows = sees_all_rows
         self.left_out: dict[str, list[int]] = {}
         self.remarks: list[str] = []
         layout = body.layout
@@ -100,7 +101,7 @@ class Selection:
         """A row's texts, with those of the row above for ditto marks and for blanks in carried columns."""
         completed = {}
         for key, text in given.items():
-            is_ditto = len(text) <= _LONGEST_DITTO and text.lower() in _DITTO
+            is_ditto = len(text) <= _LONGEST_DITTO and text.lower() in DITTO
             completed[key] = above.get(key, text) if is_ditto else text
         for key in self._carried:
             if key not in completed and key in above:
@@ -131,7 +132,8 @@ class Selection:
             self._block += 1
             return "the header again"
         if self._is_total(row):
-            self._check_total(row)
+            if self._sees_all_rows:
+                self._check_total(row)
             self._kept_before_total = len(self._kept)
             return "a total"
         if row.position in self._footers:
@@ -155,7 +157,7 @@ class Selection:
         if row.given.keys() != self._kept[-1].keys() or not self._follows_data(row) or not filled[0][0].isalnum():
             return False
         has_number = any(cell[0].isdigit() for cell in filled)
-        return has_number and not _MAYBE_TOTAL.search(" ".join(filled))
+        return has_number and not MAYBE_TOTAL.search(" ".join(filled))
 
     def _repeats_header(self, row: Row, filled: list[str]) -> bool:
         """A header with other columns is an error, since the rows under it would be misread."""
@@ -248,7 +250,7 @@ class Selection:
 
     def _is_total(self, row: Row) -> bool:
         words = [cell for cell in row.cells if cell and not cell[0].isdigit()]
-        if words and _MAYBE_TOTAL.search(f"{words[0]} {words[-1]}"):
+        if words and MAYBE_TOTAL.search(f"{words[0]} {words[-1]}"):
             return self._is_labelled_total(row, words) or (self._is_sum(row) and not self._has_own_rate(row))
         if not self._identity or self._names_something(row.given) or row.position in self._footers:
             return False

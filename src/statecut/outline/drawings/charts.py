@@ -9,7 +9,7 @@ import base64
 import math
 import struct
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -236,6 +236,49 @@ def histogram(values: Sequence[float], x_label: str, marks: Mapping[str, float])
     for value, style in zip(marks.values(), styles):
         content.append(_line(frame.x(across([value, value])), (frame.top, frame.bottom), style))
     return frame.draw(content)
+
+
+class ProbabilityPlot(NamedTuple):
+    """`straight` maps shares to the scale on which the law is a line. It and its band have a time for each level."""
+
+    straight: Callable[[Array], Array]
+    times: Array
+    shares: Array
+    levels: Array
+    line: Array
+    low: Array
+    high: Array
+
+
+def _share_ticks(up: Scale, straight: Callable[[Array], Array]) -> list[Tick]:
+    """Round percentages, the roundest first, as far as they keep their distance."""
+    tails = [10.0**-power for power in range(1, 9)]
+    candidates = [0.5, *tails, *(1 - tail for tail in tails), 0.3, 0.7, 0.2, *(0.3 * tail for tail in tails)]
+    ticks: list[Tick] = []
+    for share, position in zip(candidates, up(straight(np.array(candidates))).tolist()):
+        if 0 <= position <= 1 and all(abs(position - tick.share) > 0.06 for tick in ticks):
+            ticks.append(Tick(position, f"{number(100 * share, 8)} %"))
+    return ticks
+
+
+def probability_plot(plot: ProbabilityPlot, x_label: str, band_label: str) -> str:
+    across = Scale([*plot.times, *plot.line, plot.line[0] / 1.5, plot.line[-1] * 1.5], log=True)
+    up = Scale(plot.straight(plot.levels), margin=0)
+    line_style = _Style(_BLUE, width=2)
+    shade = "#d5e1ee"
+    legend = [
+        LegendEntry("data", _marker_key(_RED, _CIRCLE)),
+        LegendEntry("fit", _line_key(line_style)),
+        LegendEntry(band_label, _line_key(_Style(shade, width=10))),
+    ]
+    frame = Frame(across.ticks, _share_ticks(up, plot.straight), x_label, "Share that has failed", 320, legend)
+    y = frame.y(up(plot.straight(plot.levels)))
+    edges = np.clip(np.concatenate([plot.low, plot.high[::-1]]), 1e-290, 1e290)
+    corners = zip(frame.x(np.clip(across(edges), 0, 1)), [*y, *y[::-1]])
+    outline = " ".join(f"{left:.1f},{top:.1f}" for left, top in corners)
+    points = _marks(frame.x(across(plot.times)), frame.y(up(plot.straight(plot.shares))), _RED, _CIRCLE, 0.1)
+    band = f'<polygon points="{outline}" fill="{shade}" fill-opacity="0.75"/>'
+    return frame.draw([band, _line(frame.x(across(plot.line)), y, line_style), points])
 
 
 def cost_and_risk(

@@ -6,10 +6,12 @@ import itertools
 from collections.abc import Iterator
 from functools import partial
 
-from statecut.outline.blocks import Block, Figure, Paragraph, Section, Table, counted
+from statecut.outline.blocks import Block, Figure, Paragraph, Percent, Section, Table, counted
 from statecut.outline.drawings import charts
 from statecut.report.sections.studies import MOST_CHARTS, chart_figure, framed, known_values, rounded
 from statecut.studies.uncertainty import Uncertainty
+
+_LEADING = 10  # parameters of each result
 
 
 def outline(found: Uncertainty) -> list[Section]:
@@ -17,11 +19,33 @@ def outline(found: Uncertainty) -> list[Section]:
         Paragraph(f"{counted(found.samples, 'sample')} of a Latin hypercube, seed {found.provenance.seed}."),
         _missed_limits_table(found),
         _spreads_table(found),
+        _shares_table(found),
         *_histograms(found),
     ]
     distributions = list(found.distributions.items())
     assumptions = Table("Uncertain parameters", ("Parameter", "Distribution"), distributions, brief=0)
-    return framed(found, "Uncertainty", blocks, Section("Assumptions", [assumptions]))
+    pairs = [(*each.between, each.rank, rounded(each.sampled)) for each in found.correlations]
+    correlations = Table("Rank correlations", ("Parameter", "With", "Asked for", "In the samples"), pairs, brief=0)
+    return framed(found, "Uncertainty", blocks, Section("Assumptions", [assumptions, correlations]))
+
+
+def _shares_table(found: Uncertainty) -> Table:
+    rows = [
+        (
+            name,
+            source,
+            Percent(round(each.share, 2)),
+            None if each.rank_correlation is None else round(each.rank_correlation, 2),
+        )
+        for name, spread in found.results.items()
+        for source, each in itertools.islice(spread.shares.items(), _LEADING)
+        if len(spread.shares) > 1
+    ]
+    note = (
+        "The share of the variance that would go if the parameter were known, as estimated from these samples. "
+        "Shares add up to less than all where parameters interact, and to more where they are correlated."
+    )
+    return Table("What the spread comes from", ("Result", "Parameter", "Share", "Rank correlation"), rows, note)
 
 
 def _missed_limits_table(found: Uncertainty) -> Table:
