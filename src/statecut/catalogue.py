@@ -27,7 +27,7 @@ class MethodEntry(NamedTuple):
 
 # In the order in which they are solved.
 METHODS = (
-    MethodEntry("prediction", {"prediction": 2, "allocation": 2}, rank=2, has_tables=True),
+    MethodEntry("prediction", {"prediction": 2, "allocation": 2}, rank=2, has_tables=True, exports=("fmeca",)),
     MethodEntry("life_data", {"life_data": 2}, rank=2, has_tables=True),
     MethodEntry("flowchart", {"flowchart": 2}, rank=1, exports=("flowchart", "path-scheme")),
     MethodEntry("event_trees", {"event_trees": 3}, rank=0, exports=("event-tree",), further_results=("end_states",)),

@@ -64,6 +64,8 @@ def run_export(options: Namespace) -> int:
     export_format(options.what, Path(options.out))  # a wrong name is refused before any time is spent
     export = export_named(options.what)
     model = load_model(options, options.files, export.unread_tables)
+    if export.sections:
+        model = model.excerpt(export.sections)
     with progress_bar() as progress:
         result = statecut.analyze(
             model,

@@ -16,6 +16,7 @@ from statecut.language.values import Value
 if TYPE_CHECKING:
     from statecut.language.distributions import FittedLife
 
+PART = "part:"  # before a name in predicted(), says that it is a single part and no group
 Indices = Mapping[str, int | str]
 NO_INDICES: Indices = {}
 COMPOUND_NAME = re.compile(r"[^\W\d]\w*(?:[-.]\w+)+")  # an ID such as G-01 or BE.2
@@ -86,7 +87,10 @@ class Namespace:
         self.used: set[str] = set()
         self.places: dict[str, Place] = {}
         self.faults: dict[str, int] = {}
-        self.predicted: Callable[[str, Place], float] | None = None
+        self.predicted: Callable[[str, Place], int] | None = None  # the term of a rate from the parts list
+        self.predicted_parts: Callable[[], Mapping[str, float]] | None = None  # the mean rate of each single part
+        self.free_words: tuple[str, ...] = ()  # named values that stand anywhere, unless something has their name
+        self.phase_shares: Callable[[], list[float]] = list  # of each phase in a round
         self.fitted: dict[str, FittedLife] = {}
         self.primary: Callable[[str], int] | None = None  # a fault's own failure, where causes are told apart
         self.flight: Callable[[Place], Fraction] | None = None  # the length of one

@@ -150,6 +150,8 @@ def lookup(namespace: Namespace, name: str, place: Place, use: bool = True) -> S
     if name not in namespace.definitions:
         if name.lower() in ("true", "false"):
             return Value(TRUE if name.lower() == "true" else FALSE, "condition")
+        if name in namespace.free_words:
+            return Value(namespace.terms.constant(namespace.free_words.index(name)), "word", namespace.free_words)
         raise ModelError(f"unknown name '{name}'", place, _remedy_for_unknown(namespace, name, place))
     if name in namespace.in_progress:
         raise ModelError(f"'{name}' is defined by itself: {_circle(namespace, name)}", place, "Break the circle.")
@@ -432,8 +434,7 @@ def _call_on_name(namespace: Namespace, call: Call, indices: Indices, place: Pla
     if call.function == "predicted":
         if namespace.predicted is None:
             raise ModelError("predicted() has no parts list to draw on here", here, "Add a 'prediction' section.")
-        rate = namespace.predicted(name, here)
-        return Value(namespace.terms.constant(rate), power=-1, sure=True)
+        return Value(namespace.predicted(name, here), power=-1, sure=True)
     if name not in namespace.faults:
         remedy = nearest(name, namespace.faults)
         raise ModelError(f"'{name}' is not a variable or component that can fail", here, remedy)

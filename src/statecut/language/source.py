@@ -74,6 +74,7 @@ class Model:
     varied_members: tuple[str, ...] = ()  # the indexed keys that variants and overrides have set
     added_to_subsystems: tuple[Addition, ...] = ()
     tables: tuple[TableReading, ...] = ()  # how each spreadsheet was read
+    is_excerpt: bool = False  # what it does not use may be used by the rest
 
     def __post_init__(self) -> None:
         # A newer format is the likelier cause of an unknown key, so it is looked at first.
@@ -97,6 +98,14 @@ class Model:
     @property
     def variants(self) -> tuple[str, ...]:
         return tuple(self.root.section("variants").entries)
+
+    def excerpt(self, sections: Collection[str]) -> Model:
+        """The model and its variants with only some of their sections."""
+        others = [section for section in SECTIONS if section not in sections]
+        variants = self.root.section("variants")
+        shorter = {name: without(variants.section(name), others) for name in variants.entries}
+        root = without(self.root, others).updated({"variants": variants.updated(shorter)})
+        return replace(self, root=root, is_excerpt=True)
 
     def variant(self, name: str) -> Entries:
         variants = self.root.section("variants")

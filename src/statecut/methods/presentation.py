@@ -55,7 +55,8 @@ class ExportJob(NamedTuple):
 class Export(NamedTuple):
     """`write` gives the text of the file, unless it `writes_itself`, as one that reads its earlier output must.
 
-    The command line asks for its `measures`, and does not open its `unread_tables`.
+    The command line asks for its `measures`, and does not open its `unread_tables`. If it names `sections`, the
+    others are left out, since they may need the very file that is to be written.
     """
 
     formats: tuple[str, ...]
@@ -63,6 +64,7 @@ class Export(NamedTuple):
     measures: tuple[str, ...] = ()
     writes_itself: bool = False
     unread_tables: tuple[tuple[str, ...], ...] = ()
+    sections: tuple[str, ...] = ()
 
 
 class Presentation:

@@ -132,7 +132,7 @@ def _bare_condition(definition: Definition, owner: str, keys: tuple[str, ...], s
 def _read_parameter(definition: Definition, system: System) -> None:
     scope = system.scope
     value = scope.lookup(definition.name, definition.place, use=False)
-    if value.kind == "word" and scope.terms.value(value.term) is not None:
+    if value.kind == "word" and (scope.terms.value(value.term) is not None or value.words == scope.free_words):
         return
     if scope.reads_phase_alone(value.term):
         system.phased_parameters[definition.name] = value.term

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -74,6 +75,13 @@ def declare_phases(root: Entries, system: System) -> None:
     scope.define(PHASE, place, Value(system.terms.variable(clock), "word", names, sure=True))
     scope.clock = clock
     scope.phase_names = names
+
+    @functools.cache
+    def shares() -> list[float]:
+        durations = [phase.duration for phase in read_phases(section, scope)]
+        return [float(duration / sum(durations)) for duration in durations]
+
+    scope.phase_shares = shares
     if "mission_time" not in root and "mission_time" not in scope.places:
         one_round = Definition("mission_time", Text("1 flights", place), {}, place)
         scope.define("mission_time", place, one_round)

@@ -14,6 +14,8 @@ _MOST_WARNINGS = 10  # of one kind; more are told in a single line
 
 def unused_parameters(model: Model, system: System) -> list[str]:
     """A parameter that a variant adds and nothing uses is an error: it is nearly always a mistyped name."""
+    if model.is_excerpt:
+        return []
     scope = system.scope
     _require_additions_used(model, system)
     unused = [name for name in system.parameters if name not in scope.used and name != "mission_time"]

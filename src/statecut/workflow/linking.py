@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from statecut.catalogue import METHODS
@@ -54,7 +54,11 @@ class Linker:
         self.skip = skip
         self.readings: list[TableReading] = []
 
-    def link(self, root: Entries) -> Entries:
+    def link(self, root: Entries, designs: Sequence[Entries] = ()) -> Entries:
+        """`designs` are the model and its variants, where `root` is one of those."""
+        variants = root.get("variants")
+        others = variants.entries.values() if isinstance(variants, Entries) else ()
+        designs = designs or [root, *(each for each in others if isinstance(each, Entries))]
         events = root.entries.get("events")
         if events is not None and is_reference(events):
             root = self._with_rules(root, events)
@@ -62,10 +66,11 @@ class Linker:
             for kind in table_kinds(entry):
                 section = kind.path[0]
                 if section in root:
-                    root = root.updated({section: self._section(root.entries[section], kind)})
-        variants = root.get("variants")
+                    root = root.updated({section: self._section(root.entries[section], _for_designs(kind, designs))})
         if isinstance(variants, Entries):
-            linked = {name: self.link(each) for name, each in variants.entries.items() if isinstance(each, Entries)}
+            linked = {
+                name: self.link(each, designs) for name, each in variants.entries.items() if isinstance(each, Entries)
+            }
             root = root.updated({"variants": variants.updated(linked)})
         return root
 
@@ -136,6 +141,12 @@ class Linker:
         table = read_table(data, str(path), [kind.layout], options, self.notes)
         self.readings.append(table.reading)
         return table
+
+
+def _for_designs(kind: TableKind, designs: Sequence[Entries]) -> TableKind:
+    sections = (design.get(kind.path[0]) for design in designs if kind.by_method)
+    methods = (section.text("method").strip().lower() for section in sections if isinstance(section, Entries))
+    return next((kind._replace(layout=kind.by_method[name]) for name in methods if name in kind.by_method), kind)
 
 
 def _roles(fields: Entries) -> list[Role]:

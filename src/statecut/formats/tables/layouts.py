@@ -125,6 +125,7 @@ class TableKind(NamedTuple):
     keeps_other_columns: bool = False
     lone_rank: int | None = None
     is_named: bool = False  # each entry of the section may name a file, whose table becomes its `rows`
+    by_method: Mapping[str, Layout] = {}  # the layout instead, if any design of the model names that `method` there
 
 
 REFERENCE_KEYS = ("file", "sheet", "columns", "rate_unit")  # of a table that a model names

@@ -27,6 +27,11 @@ class PartClass(NamedTuple):
     load: float
     repair_time: float | None
     stand_in: bool = False
+    is_own: bool = False  # it comes from the user's library
+    by_environment: Mapping[str, float | None] = {}  # None where it has no rate, and "" for all other environments
+
+    def rate_in(self, environment: str) -> float | None:
+        return self.by_environment.get(environment, self.by_environment.get("", self.base_rate))
 
 
 class Wording(NamedTuple):

@@ -21,17 +21,17 @@ class Kind(NamedTuple):
     hints: str = ""
 
     def is_named_in(self, text: str) -> bool:
-        return bool(self.words) and _compiled(self.words).search(text) is not None
+        return bool(self.words) and compiled(self.words).search(text) is not None
 
     def mentions(self, text: str) -> list[re.Match[str]]:
-        return list(_compiled(self.words).finditer(text)) if self.is_named_in(text) else []
+        return list(compiled(self.words).finditer(text)) if self.is_named_in(text) else []
 
     def is_hinted_in(self, text: str) -> bool:
-        return bool(self.hints) and _compiled(self.hints).search(text) is not None
+        return bool(self.hints) and compiled(self.hints).search(text) is not None
 
 
 @functools.cache
-def _compiled(pattern: str) -> re.Pattern[str]:
+def compiled(pattern: str) -> re.Pattern[str]:
     with_edges = re.sub(r"(?<!\?)<", r"(?<![^\\W_])", pattern).replace(">", r"(?![^\W\d_])")
     return re.compile(with_edges.replace(" ", "[ _-]?"), re.MULTILINE)
 

@@ -9,7 +9,7 @@ from importlib import resources
 from typing import ClassVar
 
 from statecut.errors import Place
-from statecut.formats.json_schema import Schema, either, listed, named, record, rows
+from statecut.formats.json_schema import VALUE, Schema, either, listed, named, record, rows
 from statecut.formats.tables.reader import Options, read_table
 from statecut.language.document import Entries, Items, Node
 from statecut.language.scope import Scope
@@ -17,6 +17,8 @@ from statecut.language.source import Model
 from statecut.methods.interface import EngineeringMethod, Job, named_values
 from statecut.methods.prediction.allocation import ALLOCATION_KEYS, ANALOGUE_KEYS, allocate
 from statecut.methods.prediction.columns import FACTORS
+from statecut.methods.prediction.failure_modes import MODE_KEYS, FailureModes
+from statecut.methods.prediction.handbook.derating import DEFAULT_LIMITS
 from statecut.methods.prediction.parts import CLASS_KEYS, PART_KEYS
 from statecut.methods.prediction.predict import MAINTENANCE_KEYS, PREDICTION_KEYS, SPARES_KEYS, Prediction
 from statecut.methods.prediction.tables import LIBRARY
@@ -48,7 +50,10 @@ class PredictionMethod(EngineeringMethod):
             PREDICTION_KEYS,
             parts=rows(PART_KEYS),
             library=rows(CLASS_KEYS),
-            environment=record(FACTORS),
+            environment=either(VALUE, record(FACTORS)),
+            quality=either(VALUE, named(VALUE)),
+            derating=record(DEFAULT_LIMITS),
+            failure_modes=rows(MODE_KEYS),
             mapping=rows(("match", "prefix", "class")),
             redundancy=named(record(REDUNDANCY_KEYS)),
             maintenance=record(MAINTENANCE_KEYS, swapped=listed()),
@@ -68,11 +73,13 @@ class PredictionMethod(EngineeringMethod):
     def declare(self, scope: Scope) -> None:
         if "prediction" in self.model.root and self.model.library:
             self._prediction = Prediction(self.model.root.section("prediction"), self.model.library, scope)
-            scope.predicted = self._prediction.rate
+            scope.predicted = self._prediction.term
+            scope.predicted_parts = self._prediction.part_rates
 
     def solve(self, job: Job, result: Result) -> Result:
         if self._prediction:
-            result = replace(result, prediction=self._prediction.result(job.request.times))
+            FailureModes(self._prediction.section, job.system.scope)  # which checks them
+            result = replace(result, prediction=self._prediction.result(job.request.times, job.system.timeline.phases))
         if "allocation" in job.root:
             system = job.system
             shares = allocate(job.root.section("allocation"), system.scope, system.mission_time, self._prediction)

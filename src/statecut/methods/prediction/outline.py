@@ -6,16 +6,19 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from statecut.errors import listing
 from statecut.language.units import HOURS
 from statecut.methods.prediction.allocation import AllocationResult
 from statecut.methods.prediction.columns import FACTORS
-from statecut.methods.prediction.parts import PartRow
+from statecut.methods.prediction.handbook import outline as handbook
 from statecut.methods.prediction.predict import Group, PredictionResult
+from statecut.methods.prediction.rows import PartRow
 from statecut.methods.prediction.support import Switch
 from statecut.methods.presentation import (
+    Export,
+    ExportJob,
     Presentation,
     Solved,
     solved_by,
@@ -84,6 +87,8 @@ def _main_contributors_table(found: PredictionResult) -> Table:
 def _blocks(result: Result, found: PredictionResult) -> Iterator[Block]:
     unit = result.time_unit
     yield Paragraph(headline(result, found))
+    if found.handbook:
+        yield handbook.statement(found.handbook)
     if found.reliability and found.unreliability:
         rows = list(zip(result.times, found.reliability, found.unreliability))
         yield Table("Reliability", (f"Time ({unit})", "Reliability", "Unreliability"), rows)
@@ -96,7 +101,11 @@ def _blocks(result: Result, found: PredictionResult) -> Iterator[Block]:
         yield Figure("Where the failures come from", partial(_pareto, found, unit))
     if len(found.nodes) < len(found.parts):
         yield _nodes_table(found, unit)
-    yield _parts_table(found.parts, unit)
+    if found.handbook:
+        yield from handbook.findings(found.handbook, found.parts, _fpmh_factor(unit))
+        yield from handbook.worksheet(found.parts, _fpmh_factor(unit))
+    else:
+        yield _parts_table(found.parts, unit)
 
 
 def _assemblies(found: PredictionResult) -> list[_Assembly]:
@@ -169,6 +178,8 @@ def _part_cells(part: PartRow, to_fpmh: float) -> Sequence[Cell]:
     others = [value for name, value in part.factors.items() if name not in FACTORS]
     if part.stand_in:
         part_class += " (stand-in)"
+    elif part.rated_as_logic:
+        part_class += " (too simple for this part)"
     elif part.assumed:
         part_class += " (assumed)"
     return (
@@ -261,7 +272,24 @@ def _shares_table(found: AllocationResult, unit: str) -> Table:
     return Table("Shares", headers, rows, brief_columns=(0, 2, 3, 4, 5, 6))
 
 
+def _export(job: ExportJob) -> Iterable[str]:
+    from statecut.methods.prediction.worksheet import refresh_worksheet
+
+    refresh_worksheet(job.result, job.path, job.notes)
+    return ()
+
+
 class PredictionPresentation(Presentation):
+    exports: ClassVar = {
+        "fmeca": Export(
+            ("xlsx", "csv"),
+            _export,
+            writes_itself=True,
+            unread_tables=(("fmes",),),
+            sections=("parameters", "phases", "state", "prediction"),
+        ),
+    }
+
     def summary(self) -> Iterator[Block]:
         found = self.result.prediction
         if found:

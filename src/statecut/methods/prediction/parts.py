@@ -7,8 +7,6 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from statecut import limits
@@ -19,8 +17,14 @@ from statecut.methods.prediction.classes import Classifier, PartClass, Wording, 
 from statecut.methods.prediction.columns import FACTORS
 from statecut.methods.prediction.designators import Run, parse_designators
 from statecut.methods.prediction.fitting import FITTED, NO, NOT_FITTED, YES, says_not_fitted
+from statecut.methods.prediction.handbook.choosing import is_more_than_logic
+from statecut.methods.prediction.handbook.data import ENVIRONMENTS, STAND_IN
+from statecut.methods.prediction.handbook.operating import OPERATING_KEYS
+from statecut.methods.prediction.handbook.rating import Handbook, Rated, handbook_classes, in_degrees
+from statecut.methods.prediction.handbook.results import Derivation, Rating
+from statecut.methods.prediction.handbook.summary import handbook_warnings
 from statecut.methods.prediction.prefixes import is_known
-from statecut.records import Record
+from statecut.methods.prediction.rows import PartRow
 
 PART_KEYS = (
     "device",
@@ -39,35 +43,13 @@ PART_KEYS = (
     "dnp",
     "fitted",
     *FACTORS,
+    *OPERATING_KEYS,
     "notes",
 )
-CLASS_KEYS = ("class", "base_rate", "load", "repair_time", "description", "notes")
+CLASS_KEYS = ("class", "base_rate", *ENVIRONMENTS, "load", "repair_time", "description", "notes")
 _PASSIVES = ("R", "C", "L", "D", "FB")
 _LONGEST_MARK = 3  # words of a note that only says "not fitted"
 _MOST_REMARKS = 20  # that quote their own numbers
-
-
-@dataclass(frozen=True)
-class PartRow(Record):
-    """`rate` is that of one part, and `failure_rate` that of the row. An `assumed` class was not in the list.
-
-    A `stand_in` class is for a kind of part that the library's source has no rate for.
-    """
-
-    device: str
-    unit: str
-    node: str
-    name: str
-    designators: str
-    part_class: str | None
-    assumed: bool
-    quantity: float
-    base_rate: float
-    factors: Mapping[str, float]
-    rate: float
-    failure_rate: float
-    repair_time: float | None
-    stand_in: bool = False
 
 
 class _Location(NamedTuple):
@@ -95,8 +77,9 @@ class _TypedRates(NamedTuple):
 
 
 class PartsReader:
-    def __init__(self, section: Entries, library: Items, scope: Scope) -> None:
+    def __init__(self, section: Entries, library: Items, scope: Scope, handbook: Handbook | None = None) -> None:
         self.scope = scope
+        self.handbook = handbook
         self.left_out: dict[str, list[str]] = {}  # rows, by the reason
         self.remarks: dict[str, list[Node]] = {}  # cells, by what is to be said of them
         self._numbers: dict[tuple[str, int], float] = {}  # by text and power of time, as a list repeats itself
@@ -104,8 +87,12 @@ class PartsReader:
         self._first_names: dict[tuple[str, str], str] = {}  # by level and bare name
         self._runs: list[_PlacedRun] = []
         classes = self._library(library.items, section.list("library"))
-        environment = as_entries(section.section("environment"), "'environment'", FACTORS)
-        self.environment = {key: scope.positive(node) for key, node in environment.entries.items()}
+        self.environment: dict[str, float] = {}
+        if handbook:
+            handbook.library = classes
+        else:
+            environment = as_entries(section.section("environment"), "'environment'", FACTORS)
+            self.environment = {key: scope.positive(node) for key, node in environment.entries.items()}
         self.classifier = Classifier(classes, section.list("mapping"))
 
     def _library(self, default_rows: tuple[Node, ...], user_rows: tuple[Node, ...]) -> dict[str, PartClass]:
@@ -118,20 +105,27 @@ class PartsReader:
                 name = row.text("class") or row.need("class", "a part class").place.text
                 if spelling(name) in by_name:
                     raise ModelError(f"the class '{name}' is given twice", row.place, "Keep one.")
-                part_class = self._part_class(name, row)._replace(stand_in=rows is default_rows and "notes" in row)
+                is_default = rows is default_rows
+                part_class = self._part_class(name, row)._replace(stand_in=is_default and "notes" in row)
+                part_class = part_class._replace(is_own=not is_default)
                 by_name[spelling(name)] = part_class
                 library.setdefault(spelling(row.text("description", name)), part_class)
             library |= by_name
+            if self.handbook and rows is default_rows:
+                library |= handbook_classes(library)
         return library
 
     def _part_class(self, name: str, row: Entries) -> PartClass:
-        row.need("base_rate", f"class '{name}'")
+        by_environment = {key: self._number(row, key, -1) for key in ENVIRONMENTS if key in row}
+        if not (self.handbook and by_environment):
+            row.need("base_rate", f"class '{name}'")
         load = self._number(row, "load", 0)
         return PartClass(
             name,
             base_rate=self._number(row, "base_rate", -1) or 0.0,
             load=1.0 if load is None else load,
             repair_time=self._number(row, "repair_time", 1),
+            by_environment={"": self._number(row, "base_rate", -1), **by_environment},
         )
 
     def _number(self, row: Entries, key: str, power: int) -> float | None:
@@ -163,7 +157,8 @@ class PartsReader:
     def read(self, nodes: tuple[Node, ...]) -> list[PartRow]:
         parts = []
         for node in nodes:
-            part = self._part(row_entries(node, "a part", PART_KEYS))
+            row = row_entries(node, "a part", PART_KEYS)
+            part = self._part(in_degrees(row) if self.handbook else row)
             if part is not None:
                 parts.append(part)
         self.classifier.require_all_known()
@@ -173,7 +168,12 @@ class PartsReader:
             self.scope.warn(f"left out, {reason}: {listing(names, 20)}.", whole_list)
         self._warn_of_remarks()
         self._warn_of_assumed_classes(parts, whole_list)
-        self._warn_of_stand_ins(parts, whole_list)
+        if self.handbook:
+            for warning in handbook_warnings(parts):
+                self.scope.warn(warning, whole_list)
+        else:
+            self._warn_of_stand_ins(parts, whole_list)
+            self._warn_of_understated(parts, whole_list)
         if not parts:
             raise ModelError("no part is left in the list", whole_list, "Check which rows were left out.")
         return parts
@@ -213,6 +213,14 @@ class PartsReader:
                 place,
             )
 
+    def _warn_of_understated(self, parts: list[PartRow], place: Place) -> None:
+        if names := [f"{part.designators} {part.name}".strip() for part in parts if part.rated_as_logic]:
+            self.scope.warn(
+                f"these processors or sensors have the rate of a simple logic part, which is far too low: "
+                f"{listing(names, 20)}. Give each its maker's rate, or use 'method: mil-hdbk-217f'.",
+                place,
+            )
+
     def _leave_out(self, row: Entries, title: str, reason: str) -> None:
         self.left_out.setdefault(reason, []).append(f"{title} ({row.place.cell or row.place.line})")
 
@@ -242,8 +250,17 @@ class PartsReader:
             self._leave_out(row, designators or name, "not electrical")
             return None
         self._runs += [_PlacedRun(location, run, row) for run in runs]
-        base_rate, factors = self._base_rate_and_factors(row, typed, part_class, quantity)
+        derivation = None
+        if self.handbook:
+            part_class, derivation = self._by_handbook(self.handbook, row, wording, part_class, typed, quantity)
+            base_rate, factors = self._over_the_phases(derivation)
+        else:
+            base_rate, factors = self._base_rate_and_factors(row, typed, part_class, quantity)
+            if row.has_any(OPERATING_KEYS):
+                self._remark("stresses, quality and environment count only with 'method: mil-hdbk-217f'", row)
         rate = base_rate * math.prod(factors.values())
+        words = "\n".join(wording).lower()
+        has_logic_rate = part_class and part_class.name == "ic_logic" and not (part_class.is_own or typed.has_any)
         self._check_typed_rates(row, typed, rate, quantity)
         return PartRow(
             device=location.device,
@@ -259,8 +276,36 @@ class PartsReader:
             rate=rate,
             failure_rate=rate * quantity,
             repair_time=self._repair_time(row, part_class),
-            stand_in=bool(part_class and part_class.stand_in and not typed.has_any),
+            stand_in=derivation.basis == STAND_IN if derivation else _is_stand_in(part_class, typed),
+            rated_as_logic=bool(has_logic_rate) and is_more_than_logic(words),
+            handbook=derivation,
+            words=words,
         )
+
+    def _by_handbook(
+        self,
+        handbook: Handbook,
+        row: Entries,
+        wording: Wording,
+        part_class: PartClass | None,
+        typed: _TypedRates,
+        quantity: float,
+    ) -> Rated:
+        if "load" in row and not typed.has_any:
+            remedy = "Write 'stress' for the ratio of applied to rated, or 'factor' for a multiplier."
+            raise ModelError("the handbook has no 'load'", row.where("load"), remedy)
+        if not typed.has_any:
+            return handbook.rated(row, wording, part_class, None, self._own_factors(row))
+        own = Rating("", *self._base_rate_and_factors(row, typed, None, quantity))
+        return handbook.rated(row, wording, part_class, own, {})
+
+    def _over_the_phases(self, derivation: Derivation) -> tuple[float, dict[str, float]]:
+        """The base rate and the factors. Where those change with the phase, the mean rate stands for them."""
+        if "" in derivation.ratings:
+            return derivation.ratings[""].base_rate, dict(derivation.ratings[""].factors)
+        shares = self.scope.phase_shares()
+        rates = (each.base_rate * math.prod(each.factors.values()) for each in derivation.ratings.values())
+        return math.fsum(share * rate for share, rate in zip(shares, rates)), {}
 
     def _is_absent(self, row: Entries, wording: Wording, runs: list[Run]) -> bool:
         """Whether the row says that its part is not fitted, in a column for that or in its words."""
@@ -377,6 +422,10 @@ def _is_worded_as_absent(wording: Wording, is_passive: bool) -> bool:
     if NOT_FITTED.search(f"{wording.name} {wording.type} {wording.value} {wording.description}"):
         return True
     return says_not_fitted(wording.value or wording.name, is_passive)
+
+
+def _is_stand_in(part_class: PartClass | None, typed: _TypedRates) -> bool:
+    return bool(part_class and part_class.stand_in and not typed.has_any)
 
 
 def _differs(typed: float | None, computed: float) -> bool:

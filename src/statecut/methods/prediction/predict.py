@@ -12,15 +12,29 @@ from typing import NamedTuple
 from statecut.analysis.measures.results import Series, series
 from statecut.errors import ModelError, Place, listing, nearest
 from statecut.kernels import Array
-from statecut.language.document import Entries, Items, as_entries, as_text
+from statecut.language.document import Entries, Items, Text, as_entries, as_text
+from statecut.language.namespace import PART
 from statecut.language.scope import Scope
 from statecut.markov.chain import Method
-from statecut.methods.prediction.parts import PartRow, PartsReader
+from statecut.methods.prediction.handbook.data import ENVIRONMENTS, HANDBOOK
+from statecut.methods.prediction.handbook.rating import Handbook
+from statecut.methods.prediction.handbook.results import HandbookResult
+from statecut.methods.prediction.handbook.summary import summarised
+from statecut.methods.prediction.parts import PartsReader
+from statecut.methods.prediction.pieces import Piece, pieces
 from statecut.methods.prediction.redundancy import Redundancy, Rows, series_rate
+from statecut.methods.prediction.rows import PartRow
 from statecut.methods.prediction.support import Switch, spares_needed, switch_needed
+from statecut.model.timeline import Phase
+from statecut.notations.laws import forbid
 from statecut.records import Record
 
-PREDICTION_KEYS = ("parts", "library", "environment", "mapping", "redundancy", "maintenance", "spares", "switch")
+_HANDBOOK_KEYS = ("quality", "temperature", "basis", "derating")
+PREDICTION_KEYS = (
+    *("method", "parts", "library", "environment", "mapping", "redundancy", "maintenance", "spares", "switch"),
+    *_HANDBOOK_KEYS,
+    "failure_modes",
+)
 MAINTENANCE_KEYS = ("locate", "replace", "transport", "swapped")
 SPARES_KEYS = ("fleet", "hours", "confidence")
 SYSTEM = "system"
@@ -63,6 +77,7 @@ class PredictionResult(Record):
     parts: tuple[PartRow, ...]
     switch: Switch | None
     methods: Mapping[str, Method]
+    handbook: HandbookResult | None = None
 
 
 class Maintenance(NamedTuple):
@@ -93,12 +108,31 @@ class Prediction:
         self.library = library
         self.scope = scope
         self.rates_read: set[str] = set()
+        self.uses_handbook = section.choice("method", ("library", HANDBOOK), "library") == HANDBOOK
+        if self.uses_handbook:
+            scope.free_words = ENVIRONMENTS
+        elif isinstance(section.get("environment"), Text):
+            cause = "an environment such as GF belongs to the handbook"
+            raise ModelError(cause, section.where("environment"), f"Add 'method: {HANDBOOK}', or give factors.")
+        else:
+            forbid(section, _HANDBOOK_KEYS, "belongs to the handbook", f"Add 'method: {HANDBOOK}', or remove it.")
+
+    @cached_property
+    def handbook(self) -> Handbook | None:
+        return Handbook(self.section, self.scope) if self.uses_handbook else None
+
+    @cached_property
+    def pieces(self) -> dict[str, Piece]:
+        return pieces(self.rows)
+
+    def part_rates(self) -> dict[str, float]:
+        return {name: piece.row.rate * piece.quantity for name, piece in self.pieces.items()}
 
     @cached_property
     def rows(self) -> list[PartRow]:
         if not self.section.list("parts"):
             raise ModelError("'prediction' has no parts", self.section.place, "Name a parts list under 'parts'.")
-        return PartsReader(self.section, self.library, self.scope).read(self.section.list("parts"))
+        return PartsReader(self.section, self.library, self.scope, self.handbook).read(self.section.list("parts"))
 
     @cached_property
     def levels(self) -> dict[str, dict[str, list[PartRow]]]:
@@ -161,7 +195,52 @@ class Prediction:
         self.rates_read.add(name)
         return series_rate(self.members(name, place))
 
-    def result(self, times: Array | None) -> PredictionResult:
+    def term(self, name: str, place: Place) -> int:
+        """What predicted(NAME) stands for: the rate of a group or of one part, in each phase if it changes."""
+        is_group = name == SYSTEM or self.has(name)
+        own_name = name.removeprefix(PART)
+        if not is_group and own_name in self.pieces:
+            row, quantity = self.pieces[own_name]
+            return self._by_phase([row], quantity / row.quantity)
+        if name != own_name:
+            raise ModelError(f"the parts list has no part '{own_name}'", place, nearest(own_name, self.pieces))
+        self.rates_read.add(name)
+        return self._by_phase(self.members(name, place), 1.0)
+
+    def _phase_rates(self, rows: Rows) -> dict[str, float]:
+        """Empty unless some of them change with the phase."""
+        if all(row.handbook is None or "" in row.handbook.ratings for row in rows):
+            return {}
+        phases = self.scope.phase_names
+        return {phase: math.fsum(row.rate_in(phase) * row.quantity for row in rows) for phase in phases}
+
+    def _by_phase(self, rows: Rows, share: float) -> int:
+        terms = self.scope.terms
+        *earlier, term = (
+            terms.constant(share * rate) for rate in self._phase_rates(rows).values() or [series_rate(rows)]
+        )
+        for number, rate in reversed(list(enumerate(earlier))):
+            assert self.scope.clock is not None
+            term = terms.make("if", terms.equals(self.scope.clock, [number]), rate, term)
+        return term
+
+    def _exposure(self, time: float, phases: Sequence[Phase], by_phase: Mapping[str, float]) -> float:
+        """The integral of the whole list's rate up to a time."""
+        if not by_phase:
+            return series_rate(self.rows) * time
+        length = float(sum(phase.duration for phase in phases))
+        rounds, rest = divmod(time, length)
+        spent = (
+            rounds * float(each.duration) + min(max(rest - float(each.start), 0), float(each.duration))
+            for each in phases
+        )
+        return math.fsum(rate * hours for rate, hours in zip(by_phase.values(), spent))
+
+    def result(self, times: Array | None, phases: Sequence[Phase] = ()) -> PredictionResult:
+        by_phase = self._phase_rates(self.rows)
+        if by_phase and self.redundancy.items:
+            message = "the redundancy of the prediction is solved with each part's mean rate over the phases."
+            self.scope.warn(f"{message} A component with predicted() follows them exactly.", self.section.place)
         total = series_rate(self.rows)
         maintenance = self._maintenance()
         fleet = self._fleet()
@@ -185,8 +264,9 @@ class Prediction:
             reliability, unreliability, method = self.redundancy.survival(self.rows, times)
             methods["reliability"] = method
         elif times is not None:
-            reliability = series(math.exp(-total * time) for time in times.tolist())
-            unreliability = series(-math.expm1(-total * time) for time in times.tolist())
+            exposures = [self._exposure(time, phases, by_phase) for time in times.tolist()]
+            reliability = series(math.exp(-exposure) for exposure in exposures)
+            unreliability = series(-math.expm1(-exposure) for exposure in exposures)
         return PredictionResult(
             failure_rate=total,
             mttf=system.mttf,
@@ -199,6 +279,7 @@ class Prediction:
             parts=tuple(self.rows),
             switch=self._switch(reliability),
             methods=methods,
+            handbook=summarised(self.rows, self.handbook.limits, by_phase) if self.handbook else None,
         )
 
     def _group(self, rows: Rows, total_rate: float) -> Group:

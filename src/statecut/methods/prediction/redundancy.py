@@ -17,7 +17,7 @@ from statecut.language.expressions import Name, call
 from statecut.language.scope import Scope
 from statecut.language.source import Model
 from statecut.markov.chain import Method
-from statecut.methods.prediction.parts import PartRow
+from statecut.methods.prediction.rows import PartRow
 from statecut.notations.binding import bind
 from statecut.notations.components import REDUNDANCY_KEYS
 

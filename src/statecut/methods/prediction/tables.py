@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from statecut.formats.tables.layouts import (
+    MODE,
+    MODE_RATIO,
     NOTES,
     NUMBER,
     RATE,
@@ -15,6 +17,8 @@ from statecut.formats.tables.layouts import (
     WordRule,
 )
 from statecut.methods.prediction import columns
+from statecut.methods.prediction.handbook.data import ENVIRONMENTS, HANDBOOK
+from statecut.methods.prediction.handbook.tables import with_stresses
 
 _BASE = "base rate|base failure rate|λ0|λb|λб|lambda0|базовая интенсивность отказов|базовая интенсивность|базова інтенсивність відмов|базова інтенсивність"
 _CLASS = "class|part class|library class|component class|класс|клас|класс элемента|клас елемента"
@@ -157,16 +161,32 @@ LIBRARY = Layout(
     {
         "class": Column(_CLASS),
         "base_rate": Column(f"{_BASE}|{RATE}", "rate"),
+        **dict.fromkeys(ENVIRONMENTS, Column("", "rate")),
         "load": PARTS.columns["load"],
         "repair_time": _REPAIR,
         "description": PARTS.columns["description"],
         "notes": Column(NOTES.aliases + "|source"),
     },
     ("class",),
-    lambda keys: {"class", "base_rate"} <= set(keys),
+    lambda keys: "class" in keys and not {"base_rate", *ENVIRONMENTS}.isdisjoint(keys),
     "a class and a base rate",
 )
+MODES = Layout(
+    "table of failure modes",
+    {
+        "class": Column(f"{_CLASS}|part|kind", carried=True),
+        "mode": Column(MODE),
+        "share": Column(f"share|{MODE_RATIO.aliases}|probability|percent", "share"),
+        "notes": Column(NOTES.aliases + "|source|evidence"),
+    },
+    ("class", "mode"),
+    lambda keys: {"class", "mode", "share"} <= set(keys),
+    "a class, a failure mode and its share",
+)
 TABLES = (
-    TableKind(("prediction", "parts"), PARTS, is_whole_section=True, lone_rank=3),
+    TableKind(
+        ("prediction", "parts"), PARTS, is_whole_section=True, lone_rank=3, by_method={HANDBOOK: with_stresses(PARTS)}
+    ),
+    TableKind(("prediction", "failure_modes"), MODES),
     TableKind(("prediction", "library"), LIBRARY),
 )

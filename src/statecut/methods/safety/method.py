@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import ClassVar, TypeVar
 
 from statecut.errors import LimitError, StatecutError, UndefinedError
@@ -36,15 +37,19 @@ class SafetyMethod(EngineeringMethod):
         safety = record(keys, **lists, sil=either(VALUE, named(VALUE)))
         return {"fha": rows(FHA_KEYS), "fmes": rows(fmes.FMES_KEYS), "safety": safety}
 
+    @cached_property
+    def _fmes(self) -> fmes.Fmes:
+        return fmes.Fmes(self.model)
+
     def extended(self, model: Model) -> Model:
-        return fmes.with_basic_events(model) if "fmes" in model.root else model
+        return self._fmes.with_basic_events(model) if "fmes" in model.root else model
 
     def declare(self, scope: Scope) -> None:
-        fmes.declare_rates(self.model, scope)
+        self._fmes.declare_rates(scope)
 
     def solve(self, job: Job, result: Result) -> Result:
         if "fmes" in job.root:
-            result = replace(result, fmes=fmes.summary(self.model, job.system.scope))
+            result = replace(result, fmes=self._fmes.summary(job.system.scope))
         if "safety" not in job.root and "fha" not in job.root:
             return result
 
@@ -79,6 +84,8 @@ class SafetyMethod(EngineeringMethod):
                 yield Compliance("single failure", finding.subject, "a cut set", faults, limit, None, "fails")
 
     def unjudged(self, result: Result) -> Iterator[str]:
+        if self._fmes.open:
+            yield f"{len(self._fmes.open):,} of {len(self._fmes.modes):,} failure modes have no basic event yet."
         rows = [row for row in result.safety.fha if row.objective is not None] if result.safety else []
         missing = sum(row.verdict is None for row in rows)
         if missing:

@@ -6,11 +6,13 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+from statecut.language.units import HOURS
 from statecut.methods.presentation import (
     ExplainedHazard,
     Presentation,
     Solved,
 )
+from statecut.methods.safety.fmes import BasicEvent
 from statecut.methods.safety.function_tables import function_blocks, level
 from statecut.methods.safety.results import HazardSafety, Integrity, SafetyResult
 from statecut.methods.safety.sawtooth import sawtooth
@@ -21,7 +23,7 @@ from statecut.methods.safety.verdict_tables import (
     verdict_cut_sets,
     verdict_importance,
 )
-from statecut.outline.blocks import Block, Cell, Figure, Mark, Paragraph, Section, Table, marked, number
+from statecut.outline.blocks import Block, Cell, Figure, Mark, Paragraph, Percent, Section, Table, marked, number
 from statecut.result import Result
 
 _STANDARDS = {"arp4761": "ARP4761", "iec61508": "IEC 61508", "iec61511": "IEC 61511"}
@@ -208,6 +210,18 @@ def _budgets_table(per_flight: Mapping[str, HazardSafety]) -> Table:
     return Table("Budgets", ("Hazard", "Event or gate", "Gate", "Budget", "Achieved", "Status"), rows, note, brief=0)
 
 
+def _fmeda_table(events: Mapping[str, BasicEvent], unit: str) -> Table:
+    to_fit = 1e9 / float(HOURS[unit])
+    rows = []
+    for name, event in events.items():
+        if event.lambda_du is not None:
+            rates = (event.lambda_s, event.lambda_dd, event.lambda_du, event.no_effect_rate)
+            shares = (Percent(event.diagnostic_coverage), Percent(event.safe_failure_fraction))
+            rows.append((name, *((rate or 0.0) * to_fit for rate in rates), *shares))
+    headers = ("Element", "λS (FIT)", "λDD (FIT)", "λDU (FIT)", "No effect (FIT)", "Coverage", "Safe failure fraction")
+    return Table("Failure modes by danger and detection (FMEDA)", headers, rows, "Those of one channel.")
+
+
 class SafetyPresentation(Presentation):
     precedes_hazards = True
 
@@ -220,6 +234,7 @@ class SafetyPresentation(Presentation):
         rows = [(name, "; ".join(event.modes), event.rate) for name, event in events.items()]
         headers = ("Basic event", "Modes", f"Sum (/{self.result.time_unit})")
         yield Table("Failure modes summed (FMES)", headers, rows, brief=0)
+        yield _fmeda_table(events, self.result.time_unit)
 
     def sections(self) -> Iterator[Section]:
         if self.result.safety:

@@ -7,19 +7,16 @@ from statecut.formats.tables.layouts import (
     EFFECT_WORDS,
     FUNCTION,
     FUNCTION_WORDS,
-    ITEM,
-    MODE,
-    MODE_RATIO,
     NOTES,
     NUMBER,
     PHASE,
     PHASE_WORDS,
-    RATE,
     Column,
     Layout,
     TableKind,
     WordRule,
 )
+from statecut.formats.tables.modes import FMES
 
 FHA = Layout(
     "functional hazard assessment",
@@ -57,21 +54,5 @@ FHA = Layout(
         WordRule("phase", PHASE_WORDS),
         WordRule("function", FUNCTION_WORDS),
     ),
-)
-FMES = Layout(
-    "failure modes and effects summary",
-    {
-        "number": NUMBER,
-        "item": Column(ITEM, carried=True),
-        "mode": Column(MODE),
-        "effect": Column(EFFECT),
-        "event": Column("basic event|event|базовое событие|базова подія"),
-        "rate": Column(RATE, "rate"),
-        "mode_ratio": MODE_RATIO,
-        "notes": NOTES,
-    },
-    ("mode", "event"),
-    lambda keys: {"event", "rate"} <= set(keys),
-    "a basic event and a failure rate",
 )
 TABLES = (TableKind(("fha",), FHA, lone_rank=0), TableKind(("fmes",), FMES))
