@@ -14,6 +14,7 @@ NAMES = (
     "dynamic_trees",
     "missions",
     "tables",
+    "lives",
     "charts",
     "self_test",
     "sweep",

@@ -50,7 +50,7 @@ def _generated(result: Result, notes: list[str]) -> dict[str, list[Cells]]:
     details = result.details
     modes = FailureModes(details.root.section("prediction"), details.system.scope)
     to_fpmh = 1e6 / float(HOURS[result.time_unit])
-    found = {}
+    found: dict[str, list[Cells]] = {}
     for name, (row, quantity) in pieces(result.prediction.parts).items():
         rate = row.rate * quantity * to_fpmh
         own: Cells = {

@@ -114,7 +114,7 @@ class Fmes:
         return "event" in row and not (may_have_none and normal(row.text("event")) in _NO_EVENT)
 
     def with_basic_events(self, model: Model) -> Model:
-        """Each event becomes a component. One that the model declares, say for its test interval, is given its rates."""
+        """Each event becomes a component. One that the model declares, say for its tests, is given its rates."""
         components = model.root.section("components")
         changes: dict[str, Node] = {}
         for name, modes in self.by_event.items():
@@ -164,8 +164,8 @@ class Fmes:
             share = _total(self.open, scope) / (_total(self.modes, scope) or 1)
             names = listing(_mode_name(mode.row) for mode in self.open)
             yield (
-                f"{len(self.open):,} modes, with {100 * share:.3g} % of the sheet's rate, have no basic event and count "
-                f"nowhere: {names}. Give each one, or write 'none'."
+                f"{len(self.open):,} modes, with {100 * share:.3g} % of the sheet's rate, have no basic event "
+                f"and count nowhere: {names}. Give each one, or write 'none'."
             )
         ratios: dict[str, float] = {}
         for row in (mode.row for mode in self.modes if "part" in mode.row):

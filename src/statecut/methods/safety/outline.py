@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+from statecut.outline.blocks import Cell
 from statecut.language.units import HOURS
 from statecut.methods.presentation import (
     ExplainedHazard,
@@ -212,7 +213,7 @@ def _budgets_table(per_flight: Mapping[str, HazardSafety]) -> Table:
 
 def _fmeda_table(events: Mapping[str, BasicEvent], unit: str) -> Table:
     to_fit = 1e9 / float(HOURS[unit])
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for name, event in events.items():
         if event.lambda_du is not None:
             rates = (event.lambda_s, event.lambda_dd, event.lambda_du, event.no_effect_rate)

@@ -17,7 +17,7 @@ _RANGE = re.compile(rf"{_NUMBER}\s*[^\d~…–]{{0,3}}\s*(?:~|…|\.\.+|–|to|-
 
 
 class Measure(NamedTuple):
-    """`symbols` is a pattern for its unit. A bare number is in `usual` times that unit, as are the values that are read."""
+    """`symbols` is a pattern for its unit. Bare numbers, and the values that are read, are in `usual` times that."""
 
     noun: str
     symbols: str
@@ -86,7 +86,8 @@ def in_cell(cell: str, header: str, measure: Measure, place: Place) -> float | N
 
 def in_words(text: str, measure: Measure) -> float | None:
     """The first number with this unit among some words."""
-    pattern = rf"(?<![^\W_])(?<![.,/])(?P<number>\d+/[1-9]\d*|\d+(?:[.,]\d+)?) ?(?P<prefix>{_PREFIX})(?:{measure.symbols})(?![^\W_])"
+    number = r"(?<![^\W_])(?<![.,/])(?P<number>\d+/[1-9]\d*|\d+(?:[.,]\d+)?)"
+    pattern = rf"{number} ?(?P<prefix>{_PREFIX})(?:{measure.symbols})(?![^\W_])"
     if measure is MICROFARADS:
         text = re.sub(r"(?<=\d)( ?)([PNU])F", lambda found: found[0].lower(), text)
     found = re.search(pattern, text)
@@ -96,7 +97,7 @@ def in_words(text: str, measure: Measure) -> float | None:
 
 
 def marked_value(text: str, letters: str) -> float | None:
-    """A value at the start of a cell, with one of the letters for its scale or for its decimal point: 100n, 4k7, 22R."""
+    """A value at the start of a cell, with a letter for its scale or its decimal point: 100n, 4k7, 22R."""
     found = re.match(rf"(\d+(?:[.,]\d+)?) ?([{letters}])(\d*)(?:[fF]|Ω|(?i:ohms?)|Ом)?(?![^\W_])", text)
     if found is None:
         return None

@@ -26,7 +26,8 @@ _INPUT_UNITS |= {"capacitance": " µF", "frequency": " MHz"}
 
 def statement(found: HandbookResult) -> Paragraph:
     return Paragraph(
-        f"The rates follow {found.name} of 1995, in {', '.join(found.environments)}. It is pessimistic for modern parts. "
+        f"The rates follow {found.name} of 1995, in {', '.join(found.environments)}. "
+        "It is pessimistic for modern parts. "
         "Its figures were taken from public transcriptions, and not from the printed book. "
         f"Of the total, {100 * found.unconfirmed_share:.3g} % rests on rows that are not confirmed, or on stand-ins."
     )
@@ -38,12 +39,11 @@ def findings(found: HandbookResult, parts: Sequence[PartRow], to_fpmh: float) ->
     yield Table("Rate in each phase", ("Phase", "Rate (FPMH)"), phases, note)
     shares = [(mark, Percent(share), _MEANINGS[mark]) for mark, share in found.evidence.items()]
     yield Table("What the total rests on", ("Evidence", "Share", "Meaning"), shares)
-    flags = [
-        (row.title, Mark(flag.kind, "bad" if flag.kind == OVERSTRESSED else "poor"), flag.quantity)
-        + (amount(flag, flag.value), amount(flag, flag.limit))
-        for row, derivation in derived(parts)
-        for flag in derivation.flags
-    ]
+    flags: list[Sequence[Cell]] = []
+    for row, derivation in derived(parts):
+        for flag in derivation.flags:
+            finding = Mark(flag.kind, "bad" if flag.kind == OVERSTRESSED else "poor")
+            flags.append((row.title, finding, flag.quantity, amount(flag, flag.value), amount(flag, flag.limit)))
     note = "A percentage is that of the part's rating."
     yield Table("Stressed parts", ("Part", "Finding", "By its", "Value", "Limit"), flags, note)
     assumptions = [(listing(titles, 40), text) for text, titles in found.assumptions.items()]
@@ -81,5 +81,5 @@ def worksheet(parts: Sequence[PartRow], to_fpmh: float) -> Iterator[Table]:
     headers = ("Unit", "Designators", "Name", "Kind (section)", "Basis", "Evidence", "Quantity", "Total (FPMH)")
     yield Table("Parts worksheet", headers, totals, brief=0)
     headers = ("Part", "Phase", "Environment", "Quality", "Base (FPMH)", "Made of", "Factors", "Worked out from")
-    note = "One part's rate is its base times its factors. The base of a microcircuit under stress is C1 πT + C2 πE + λcyc."
+    note = "One part's rate is its base times its factors. A stressed microcircuit's base is C1 πT + C2 πE + λcyc."
     yield Table("Factors", headers, workings, note, brief=0)

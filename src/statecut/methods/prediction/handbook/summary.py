@@ -78,6 +78,6 @@ def handbook_warnings(rows: Sequence[PartRow]) -> Iterator[str]:
         )
     if doubtful := [pair for pair in derived(rows) if pair[1].evidence == DOUBTFUL]:
         yield (
-            f"{share(doubtful)} rests on doubtful rows of the handbook, whose transcriptions disagree: {named(doubtful)}. "
-            "Check them in the printed book, and replace them under 'library'."
+            f"{share(doubtful)} rests on doubtful rows of the handbook, whose transcriptions disagree: "
+            f"{named(doubtful)}. Check them in the printed book, and replace them under 'library'."
         )
