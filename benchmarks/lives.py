@@ -17,8 +17,13 @@ def tables() -> dict[str, str]:
     seen = generator.uniform(1000, 9000, ROWS)
     pairs = list(zip(lives.tolist(), seen.tolist()))
     times = (f"{min(life, end):.4f},{'F' if life < end else 'S'}\n" for life, end in pairs)
-    spans = (f"{life // 250 * 250:g},{life // 250 * 250 + 250:g}\n" if life < end else f"{end:.4f},\n" for life, end in pairs)
-    return {"times and statuses": "Hours,Status\n" + "".join(times), "inspections": "From (h),To (h)\n" + "".join(spans)}
+    spans = (
+        f"{life // 250 * 250:g},{life // 250 * 250 + 250:g}\n" if life < end else f"{end:.4f},\n" for life, end in pairs
+    )
+    return {
+        "times and statuses": "Hours,Status\n" + "".join(times),
+        "inspections": "From (h),To (h)\n" + "".join(spans),
+    }
 
 
 def main() -> None:

@@ -13,6 +13,13 @@ from statecut.methods.diagnosis.published import outcomes
 from tests.support import CASES, ROOT, analysed, example, only
 
 PAGE = ROOT / "docs" / "validation.md"
+PUBLISHED_PLAYBACK = {
+    "as designed": "0.9693, 323.735",
+    "no retries": "0.966, 323.73",
+    "slower acquisition": "0.9509, 324.576",
+    "slower framing": "0.9691, 324.208",
+    "slower transmission": "0.9683, 324.638",
+}
 
 
 class Row(NamedTuple):
@@ -139,11 +146,12 @@ def flowcharts() -> Iterator[Row]:
             "0.96932444, 324.637160",
         ),
     ):
-        for mode, reference in zip(("transmit", "playback"), references):
+        printed = (published, PUBLISHED_PLAYBACK[change])
+        for mode, its_published, reference in zip(("transmit", "playback"), printed, references):
             found = example("telemetry", variants=mode, parameters=parameters).flowchart
             yield Row(
                 f"Telemetry, {mode}, {change}",
-                published * (mode == "transmit"),
+                its_published,
                 reference,
                 [found.success_probability, found.mean_success_time],
             )
@@ -223,6 +231,24 @@ def prediction() -> Iterator[Row]:
     yield Row("Spares for 20 aircraft, confidence", "", "6, 0.958123", [stock.spares, stock.spares_confidence])
 
 
+def handbook() -> Iterator[Row]:
+    transistor = {"class": "bipolar_signal", "application": "linear", "rated_power": 0.35, "quality": "JAN"}
+    gates = {"designators": "U1", "description": "CMOS digital, 250 gates", "footprint": "24-pin glass-sealed DIP"}
+    memory = {"designators": "U1", "description": "128K Flotox EEPROM, no ECC", "footprint": "glass DIP", "pins": 28}
+    film = {"class": "capacitor_film", "value": "0.015 uF 400V", "voltage": 200, "ac_voltage": 50, "quality": 3}
+    gates |= {"junction_temperature": 50, "quality": 3.1}
+    memory |= {"junction_temperature": 80, "write_cycles": 10_000, "quality": "B-1"}
+    pair = [transistor | {"stress": 0.5, "temperature": 62}, transistor | {"stress": 0.3, "temperature": 59}]
+    for case, parts, environment, published, reference in (
+        ("5.13, a CMOS gate array", [gates], "AIC", "0.15", "0.15326"),
+        ("5.13, an EEPROM", [memory], "AUC", "0.93", "0.93353"),
+        ("6.15, a dual transistor", pair, "NS", "0.011", "0.011381"),
+        ("10.2, a film capacitor", [film | {"temperature": 50}], "GF", "0.049", "0.046564"),
+    ):
+        section = {"method": "mil-hdbk-217f", "environment": environment, "parts": parts}
+        yield Row(case, published, reference, 1e6 * analysed(prediction=section).prediction.failure_rate)
+
+
 def safety() -> Iterator[Row]:
     rows = [{"severity": "critical", "probability": p} for p in (2.51e-6, 8.98e-4, 9.98e-4, 8.56e-3, 2.03e-2, 3.03e-2)]
     risks = "acceptable, acceptable, acceptable, high, high, unacceptable"
@@ -269,7 +295,13 @@ def safety() -> Iterator[Row]:
     assert math.isclose(sum(six.values()), 1)
 
 
-TOPICS = {"state_graphs": state_graphs, "flowcharts": flowcharts, "prediction": prediction, "safety": safety}
+TOPICS = {
+    "state_graphs": state_graphs,
+    "flowcharts": flowcharts,
+    "prediction": prediction,
+    "handbook": handbook,
+    "safety": safety,
+}
 
 
 def table(rows):

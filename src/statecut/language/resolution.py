@@ -438,6 +438,7 @@ def _call_on_name(namespace: Namespace, call: Call, indices: Indices, place: Pla
     if name not in namespace.faults:
         remedy = nearest(name, namespace.faults)
         raise ModelError(f"'{name}' is not a variable or component that can fail", here, remedy)
+    namespace.used.add(name)
     if call.function == "failed":
         return Value(namespace.faults[name], "condition")
     if namespace.primary is None:

@@ -87,6 +87,7 @@ def test_inspections(read, text):
         (table("Start,Stop,Event", "10,{time},1", "20,{time},0"), "no header row|not understood"),
         (table("Entry age (h),Hours,Status", "1{row},{time},F", "2{row},{time},S"), "not understood|both give"),
         (table("Number,Hours,Status", "10{row}7,{time},F", "10{row}9,{time},S"), "not understood"),
+        ("Hours;Status\n9.100;F\n23.800;F\n41.000;S\n", "two ways"),
         ("From (h),To (h)\n300,100\n100,200\n", "A2.*ends before"),
     ],
 )
@@ -126,3 +127,11 @@ def test_a_fault_in_the_bulk_has_its_cell(read, line, words):
     lines[3000] = line
     with pytest.raises(statecut.ModelError, match=f"(?s){words}"):
         read("\n".join(lines))
+
+
+def test_a_wide_table(read):
+    text = table("Serial,Hours,Status,Units,Remarks", "A{row},{time},F,1,seen", "B{row},{time},S,1,seen")
+    plain = table("Hours,Status", "{time},F", "{time},S")
+    assert [each.parameters for each in read(text).life_data.values()] == [
+        each.parameters for each in read(plain).life_data.values()
+    ]

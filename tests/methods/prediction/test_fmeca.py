@@ -125,7 +125,9 @@ FMEDA = [
 def function(rates=None, **sections):
     component = {"type": "B", "vote": "1oo2", "beta": 0.05, "test_interval": "1 y", "repair_time": 8, **(rates or {})}
     safety = {"standard": "iec61508", "sil": 2, "period": "10 y"}
-    return statecut.analyze(statecut.build(components={"logic": component}, hazards={"h": "logic"}, safety=safety, **sections))
+    return statecut.analyze(
+        statecut.build(components={"logic": component}, hazards={"h": "logic"}, safety=safety, **sections)
+    )
 
 
 def test_an_fmeda_gives_a_safety_function_its_rates():
@@ -135,12 +137,20 @@ def test_an_fmeda_gives_a_safety_function_its_rates():
     assert (event.diagnostic_coverage, event.safe_failure_fraction) == close((180 / 230, 280 / 330))
     typed = only(function({"lambda_s": "100 FIT", "lambda_dd": "180 FIT", "lambda_du": "50 FIT"})).safety
     found = only(result).safety
-    assert (found.average_probability, found.architectural_sil) == (close(typed.average_probability), typed.architectural_sil)
+    assert (found.average_probability, found.architectural_sil) == (
+        close(typed.average_probability),
+        typed.architectural_sil,
+    )
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"danger": None}, "only some modes"), ({"danger": "maybe"}, "does not say"), ({"coverage": 90}, "cannot be 90|at least 0")],
+    [
+        ({"danger": None}, "only some modes"),
+        ({"event": "Logic."}, "only in their spelling"),
+        ({"danger": "maybe"}, "does not say"),
+        ({"coverage": 90}, "cannot be 90|at least 0"),
+    ],
 )
 def test_mistakes(change, words):
     with pytest.raises(statecut.ModelError, match=words):
@@ -155,3 +165,13 @@ def test_the_example_goes_from_parts_and_returns_to_a_verdict():
     by_formula = (event.lambda_du + 0.1 * valve) * (8760 / 2 + 8) + event.lambda_dd * 8
     assert only(result).safety.average_probability == close(by_formula, 0.02)
     assert not result.unmet
+
+
+def test_an_fmeda_by_itself_needs_no_repair_time():
+    assert statecut.analyze(statecut.build(fmes=FMEDA)).fmes["logic"].lambda_du == close(5e-8)
+
+
+def test_a_misspelt_event_is_named():
+    assert not any("nothing in the model reads" in text for text in function(fmes=FMEDA).warnings)
+    result = function(fmes=[FMEDA[0] | {"event": "logik"}, *FMEDA[1:3]])
+    assert any("count nowhere: logik" in text for text in result.warnings)

@@ -30,7 +30,9 @@ def fpmh(*parts, **keys):
 @pytest.mark.skipif(not SOURCE.is_dir(), reason="the collated figures are not in ../shared/data/mil217f")
 @pytest.mark.parametrize("name", ["parts_count.csv", "quality.csv", "failure_modes.csv"])
 def test_the_shipped_figures_are_the_collated_ones(name):
-    source, shipped = (list(csv.DictReader((each / name).read_text("utf-8").splitlines())) for each in (SOURCE, SHIPPED))
+    source, shipped = (
+        list(csv.DictReader((each / name).read_text("utf-8").splitlines())) for each in (SOURCE, SHIPPED)
+    )
     assert [{key: row[key] for key in source[0]} for row in shipped] == source
 
 
@@ -139,7 +141,9 @@ def test_the_environment_follows_phases_variants_and_sweeps():
     assert result.prediction.failure_rate == close(-math.log1p(-failed("AIC", 20, 4)))
     assert only(statecut.analyze(model, variants="fighter")).probability_at == close((failed("AUF", 20, 4),))
     swept = statecut.sweep(model, {"aloft": ["ARW", "SF"]}, results="h.probability_at", workers=1)
-    assert [each.values["h.probability_at"] for each in swept.points] == close([failed("ARW", 20, 4), failed("SF", 20, 4)])
+    assert [each.values["h.probability_at"] for each in swept.points] == close(
+        [failed("ARW", 20, 4), failed("SF", 20, 4)]
+    )
 
 
 def test_a_component_may_have_the_name_of_an_environment():

@@ -1,4 +1,4 @@
-"""The stress models: the handbook's worked examples, its parts count, and columns as people keep them."""
+"""The stress models: the parts count, and columns as people keep them. The worked examples are in the validation."""
 
 import math
 
@@ -10,25 +10,6 @@ from statecut.methods.prediction.handbook.stress import has_model
 from statecut.methods.prediction.handbook.stress_tables import DIES
 from tests.methods.prediction.test_handbook import design, fpmh, predict
 from tests.support import close
-
-TRANSISTOR = {"class": "bipolar_signal", "application": "linear", "rated_power": 0.35, "quality": "JAN"}
-CMOS = {"designators": "U1", "description": "CMOS digital, 250 gates", "footprint": "24-pin glass-sealed DIP"}
-EEPROM = {"designators": "U1", "description": "128K Flotox EEPROM, no ECC", "footprint": "glass DIP", "pins": 28}
-FILM = {"class": "capacitor_film", "value": "0.015 uF 400V", "voltage": 200, "ac_voltage": 50, "quality": 3}
-
-
-@pytest.mark.parametrize(
-    ("parts", "environment", "expected"),
-    [
-        ([CMOS | {"junction_temperature": 50, "quality": 3.1}], "AIC", 0.15326),
-        ([EEPROM | {"junction_temperature": 80, "write_cycles": 10_000, "quality": "B-1"}], "AUC", 0.93353),
-        ([TRANSISTOR | {"stress": 0.5, "temperature": 62}, TRANSISTOR | {"stress": 0.3, "temperature": 59}], "NS", 0.011381),
-        ([FILM | {"temperature": 50}], "GF", 0.046564),
-    ],
-    ids=["5.13 gates", "5.13 EEPROM", "6.15", "10.2"],
-)
-def test_the_worked_examples(parts, environment, expected):
-    assert fpmh(*parts, environment=environment) == close(expected, 1e-4)
 
 
 @pytest.mark.parametrize("environment", ["GB", "GF", "AUF", "CL"])
@@ -52,7 +33,7 @@ def test_the_models_of_microcircuits_give_the_rows_of_the_parts_count(environmen
         {"class": "resistor_composition", "power": 0.5, "rated_power": 1, "temperature": 40},
         {"class": "transformer_power", "temperature": 50},
         {"class": "connector_card_edge"},
-        {"class": "relay_general", "stress": 0.5},
+        {"class": "relay_general", "description": "SPST", "stress": 0.5},
         {"class": "switch_rotary", "stress": 0},
         {"class": "socket_ic"},
         {"class": "crystal"},
@@ -93,6 +74,8 @@ RESISTOR = 0.0037 * math.exp(-0.08 / 8.617e-5 * (1 / 333 - 1 / 298)) * 0.05**0.3
         "Ref,Value,Temp (K),Power,Power rating\nR1,2k,333.15,50 mW,1/10W",
         "Ref,Value,Description,T (°F),Applied voltage\nR1,2k0,RES 2K OHM 1% 1/10W,140,10 V",
         "Ref,Value,Power,Ambient temperature,Power stress (%),Operating temperature\nR1,2k,0.1W,55,50,-55°C ~ 155°C",
+        "REF,VALUE,FOOTPRINT,CASE TEMP (K),DISSIPATION (MW)\nR1,2k,0603,333.15,50",
+        "Ref,Value,Footprint,Case temp,Dissipation （mW） worst case\nR1,2k,0603,60,50",
         "Ref;Value;Температура, °C;Рабочая мощность, Вт;Номинальная мощность, Вт\nR1;2к;60;0,05;0,1",
     ],
 )
@@ -101,7 +84,8 @@ def test_columns(sheet, text):
 
 
 def test_ratings_alone_leave_a_row_counted(sheet):
-    text = "Ref,Value,Voltage,Power,Size,Operating Temperature\nC1,100n,50V,,0603,-55°C ~ 125°C\nR1,1k,75V,0.1W,0603,-55 ~ 155"
+    text = "Ref,Value,Voltage,Power,Size,Operating Temperature\n"
+    text += "C1,100n,50V,,0603,-55°C ~ 125°C\nR1,1k,75V,0.1W,0603,-55 ~ 155"
     assert [row.handbook.basis for row in sheet(text).prediction.parts] == ["count", "count"]
 
 
@@ -121,7 +105,13 @@ def test_flags(sheet):
     """
     result = sheet(text)
     found = [[(flag.kind[:4], flag.quantity) for flag in row.handbook.flags] for row in result.prediction.parts]
-    assert found == [[("over", "voltage")], [("beyo", "voltage")], [], [("over", "power")], [("beyo", "junction temperature")]]
+    assert found == [
+        [("over", "voltage")],
+        [("beyo", "voltage")],
+        [],
+        [("over", "power")],
+        [("beyo", "junction temperature")],
+    ]
     assert (result.prediction.handbook.overstressed, result.prediction.handbook.beyond_derating) == (2, 2)
 
 
@@ -139,6 +129,7 @@ def test_temperature_is_swept_and_differs_by_phase():
     [
         ("Ref,Value,Temperature\nR1,1k,600", "C2.*cannot be 600"),
         ("Ref,Value,Applied power\nR1,1k,5 V", "C2.*not a power"),
+        ("Ref,Value,Applied power (dBm)\nR1,1k,5", "dBm"),
         ("Ref,Value,Stress\nR1,1k,60", "percent"),
         ("Ref,Value,Load factor\nR1,1k,0.6", "not understood"),
         ("Ref,Value,πE\nR1,1k,4", "no factor pi_E"),

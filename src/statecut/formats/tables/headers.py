@@ -102,7 +102,8 @@ class _Finder:
             {self._matcher.matches(cell)[0].key for cell in cells if self._is_alias(cell)} if self.promise(row) else ()
         )
         layout = self._matcher.layout
-        return len(keys) >= max(4, 0.7 * len(cells)) and layout.identity[0] in keys and layout.fits(keys)
+        has_subject = all(key in keys for key in layout.identity[:1])
+        return len(keys) >= max(4, 0.7 * len(cells)) and has_subject and layout.fits(keys)
 
     def header_at(self, anchor: int) -> Header:
         first = anchor

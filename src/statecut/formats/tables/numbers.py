@@ -28,9 +28,13 @@ class CellValue(NamedTuple):
 
 
 class Numbers:
-    """Knows which decimal mark a table uses, as far as its cells and its delimiter show."""
+    """Knows which decimal mark a table uses, as far as its cells and its delimiter show.
 
-    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
+    Where thousands `are_usual`, as among hours in service, 9.100 between semicolons is not taken for a decimal.
+    """
+
+    def __init__(self, cells: Iterable[str], delimiter: str, are_usual: bool = False) -> None:
+        self.doubts_points = are_usual and delimiter == ";"
         self.delimiter = delimiter
         self.decimal_marks: set[str] = set()
         for cell in cells:
@@ -87,7 +91,7 @@ class Numbers:
             return True
         if _other_mark(mark) in self.decimal_marks:
             return False
-        is_usual = mark == "." or (self.delimiter == ";" and not whole)
+        is_usual = not self.doubts_points if mark == "." else self.delimiter == ";" and not whole
         return is_usual or (is_seen and number.endswith("000"))
 
 

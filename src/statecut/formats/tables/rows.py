@@ -106,7 +106,7 @@ class _Converter:
         self.units = options.units
         self.shared = options.shared
         self.extra_columns = body.unknown_headers if options.keep_extra else {}
-        self.numbers = Numbers(body.numeric_cells(), body.grid.delimiter)
+        self.numbers = Numbers(body.numeric_cells(), body.grid.delimiter, body.layout.is_tally)
         self.blanked: list[str] = []  # cells with errors, in columns that only describe
         self.bounded: list[str] = []  # cells such as '< 0.001'
         self._cell_names = {

@@ -6,6 +6,7 @@ Where its modes are marked safe or dangerous, it is an FMEDA, and the event is a
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -14,7 +15,7 @@ from typing import NamedTuple
 from statecut.errors import ModelError, Place, listing
 from statecut.formats.tables.wording import normal
 from statecut.language.document import Entries, Node, Text, as_entries, row_entries
-from statecut.language.expressions import Expression, Name, call, constant
+from statecut.language.expressions import Call, Expression, Name, call, constant
 from statecut.language.namespace import PART
 from statecut.language.scope import Definition, Scope
 from statecut.language.source import Model
@@ -105,6 +106,7 @@ class Fmes:
                 self.open.append(mode)
         for name, modes in self.by_event.items():
             _require_marked_alike(name, modes)
+        _require_spelt_alike(self.by_event)
 
     @staticmethod
     def _has_event(mode: _Mode) -> bool:
@@ -118,6 +120,8 @@ class Fmes:
         components = model.root.section("components")
         changes: dict[str, Node] = {}
         for name, modes in self.by_event.items():
+            if modes[0].danger and name not in components and "hazards" not in model.root:
+                continue  # an FMEDA by itself needs no tests and no repair time
             first = next(mode.row for mode in modes if "event" in mode.row)
             place = first.entries["event"].place
             own = as_entries(components.get(name) or Entries({}, place, amends=True), f"component '{name}'")
@@ -167,6 +171,10 @@ class Fmes:
                 f"{len(self.open):,} modes, with {100 * share:.3g} % of the sheet's rate, have no basic event "
                 f"and count nowhere: {names}. Give each one, or write 'none'."
             )
+        of_parts = (name for name, modes in self.by_event.items() if "part" in modes[0].row or modes[0].danger)
+        unread = [name for name in of_parts if name not in scope.used]
+        if unread and "hazards" in self.model.root:
+            yield f"nothing in the model reads these basic events, so their modes count nowhere: {listing(unread)}."
         ratios: dict[str, float] = {}
         for row in (mode.row for mode in self.modes if "part" in mode.row):
             ratio = scope.probability(row.entries["mode_ratio"]) if "mode_ratio" in row else 1
@@ -196,6 +204,17 @@ def _require_marked_alike(event: str, modes: Sequence[_Mode]) -> None:
             raise ModelError(cause, row.where("coverage"), "Mark it so, or remove the coverage.")
 
 
+def _require_spelt_alike(by_event: Mapping[str, Sequence[_Mode]]) -> None:
+    """In a worksheet, 'Controller' beside 'controller' would take its modes out of the sum."""
+    first_spelling: dict[str, str] = {}
+    for name, modes in by_event.items():
+        row = modes[0].row
+        earlier = first_spelling.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
+        if earlier != name and ("part" in row or modes[0].danger):
+            cause = f"the basic events '{earlier}' and '{name}' differ only in their spelling"
+            raise ModelError(cause, row.where("event"), "Spell them alike, or give one another name.")
+
+
 def _follows_list(row: Entries) -> bool:
     return "part" in row and "rate" not in row
 
@@ -203,7 +222,7 @@ def _follows_list(row: Entries) -> bool:
 def _part_rate(row: Entries, has_parts: bool) -> Node:
     """The row's own rate, or else that of its part in the list, or else the one that the worksheet was written with."""
     if has_parts and _follows_list(row):
-        return Text("", row.entries["part"].place, call("predicted", Name(PART + row.text("part"))))
+        return Text("", row.entries["part"].place, Call("predicted", (Name(PART + row.text("part")),)))
     return row.get("rate") or row.get("predicted_rate") or row.need("rate", "this FMES row")
 
 

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 
-from statecut.outline.blocks import Cell
 from statecut.language.units import HOURS
 from statecut.methods.presentation import (
     ExplainedHazard,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from statecut.errors import ModelError, Place
@@ -13,6 +14,8 @@ _PREFIXES |= {"m": 1e-3, "м": 1e-3, "": 1.0, "k": 1e3, "K": 1e3, "к": 1e3, "M"
 _PREFIX = "мк|[pпnнuµμmмkKкMМG]|"
 _NUMBER = r"[-−+]?(?:\d+/[1-9]\d*|\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?|[.,]\d+)"
 _CELL = re.compile(rf"(?P<number>{_NUMBER})\s*(?P<unit>.*)")
+_LONGEST_UNIT = 4
+_QUALIFIER = re.compile(r"(?i)max|min|typ|nom|dc|ac|rms|peak|avg|mean|op|case|air|amb|[tvpi][a-z]{1,3}|[δΔ]t|-|\d+")
 _RANGE = re.compile(rf"{_NUMBER}\s*[^\d~…–]{{0,3}}\s*(?:~|…|\.\.+|–|to|-)\s*(?P<upper>{_NUMBER}.*)")
 
 
@@ -54,14 +57,18 @@ def _converted(number: float, unit: str, measure: Measure) -> float | None:
         return number / 100 if unit == "%" else None
     if measure is PLAIN and (binary := re.fullmatch(r"(?i)([kmg])\s*(bits?|b)?", unit)):
         return float(number * 1024 ** ("kmg".index(binary[1].lower()) + 1))
+    if measure is MICROFARADS and re.fullmatch("[PNU]F?|[pnu]f|[mM][fF][dD]", unit):
+        unit = "u" if len(unit) == 3 else unit[0].lower()
     may_be_bare = "|" if measure is MICROFARADS else ""
     found = re.fullmatch(rf"(?P<prefix>{_PREFIX})(?:{measure.symbols}{may_be_bare})", unit)
     return None if found is None else number * _scale(found["prefix"], measure)
 
 
 def _scale(prefix: str, measure: Measure) -> float:
-    """Nobody means millihertz."""
-    return (1e6 if measure is MEGAHERTZ and prefix in ("m", "м") else _PREFIXES[prefix]) / measure.usual
+    """Nobody means millihertz. Nor megawatts: 'MW' and 'MA' come from lists that are written in capitals."""
+    if prefix in ("m", "м", "M", "М") and measure in (MEGAHERTZ, VOLTS, WATTS, AMPERES):
+        prefix = "M" if measure is MEGAHERTZ else "m"
+    return _PREFIXES[prefix] / measure.usual
 
 
 def in_cell(cell: str, header: str, measure: Measure, place: Place) -> float | None:
@@ -75,13 +82,27 @@ def in_cell(cell: str, header: str, measure: Measure, place: Place) -> float | N
     number = _value(found["number"])
     unit = re.sub(r"\s*\(T[aAjJcC]\)", "", found["unit"])
     if not unit:
-        ending = re.search(r"(?:[(\[,]|\sin\s|\s|_)\s*([^\s(\[,_]+?)[)\]]?$", header)
-        by_header = _converted(number, ending[1], measure) if ending and ending[1] not in ("n", "m", "k") else None
-        return number if by_header is None else by_header
+        return _by_header(number, header, measure, place)
     value = _converted(number, unit, measure)
     if value is None:
         raise ModelError(f"'{cell}' is not {measure.noun}", place, "Check its unit.")
     return value
+
+
+def _by_header(number: float, header: str, measure: Measure, place: Place) -> float:
+    """A bare number in the unit of its header. Brackets that may hold a unit must hold one that is understood."""
+    text = unicodedata.normalize("NFKC", header)
+    bracketed = ["".join(each.split()) for each in re.findall(r"[(\[]([^()\[\]]+)[)\]]", text)]
+    _, *later_words = re.split(r"[\s,_()\[\]]+", text)
+    for unit in (*bracketed, *reversed(later_words)):
+        is_prefix = measure is not CELSIUS and measure is not KELVINS and unit in _PREFIXES
+        value = None if is_prefix or not unit else _converted(number, unit, measure)
+        if value is not None:
+            return value
+    for unit in bracketed:
+        if measure not in (PLAIN, RATIO) and len(unit) <= _LONGEST_UNIT and not _QUALIFIER.fullmatch(unit):
+            raise ModelError(f"the header's '{unit}' is no unit of {measure.noun}", place, "Correct the header.")
+    return number
 
 
 def in_words(text: str, measure: Measure) -> float | None:

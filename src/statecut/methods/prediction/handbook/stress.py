@@ -77,8 +77,7 @@ def _wear(name: str, part: Operating, junction: float) -> float:
         wear = 0.10
     largest = tables.MEMORY_BITS[name.rpartition("_")[2]]
     bits = min(part.given("size") or memory_bits(part.words.lower()) or largest, largest)
-    # The handbook's formula counts 16,000 bits to 16K.
-    size = math.sqrt(bits / 2**14) * _arrhenius(0.15, junction, reference=333)
+    size = math.sqrt(bits / 16_000) * _arrhenius(0.15, junction, reference=333)
     has_correction = part.says(r"hamming|(?<!no )(?<!without )\becc\b")
     return wear * size * (0.68 if part.says("redundant cell") else 0.72 if has_correction else 1)
 
