@@ -43,6 +43,8 @@ def table(header, failed, running):
         (table("Hours,Status", "{time},1", "{time},0"), "failed: 1"),
         (table("Hours,Status", "{time},burnt", "{time},removed"), "running: removed"),
         (table("Hours", "{time}", "{time}+"), ""),
+        (table("Hours,Remarks", "{time},failed", "{time},still running"), ""),
+        (table("Kilocycles,Status", "{time},F", "{time},S"), "unit: 1 h"),
         (table("Hours,Failures,Suspensions", "{time},1,0", "{time},0,1"), ""),
         (table("Наработка, ч;Состояние", "{time},0;отказ", "{time},0;работает"), ""),
         (table("Last inspected,State F or S,State End Time (h)", ",F,{time}", "{time},S,{time}"), ""),
@@ -87,6 +89,11 @@ def test_inspections(read, text):
         (table("Start,Stop,Event", "10,{time},1", "20,{time},0"), "no header row|not understood"),
         (table("Entry age (h),Hours,Status", "1{row},{time},F", "2{row},{time},S"), "not understood|both give"),
         (table("Number,Hours,Status", "10{row}7,{time},F", "10{row}9,{time},S"), "not understood"),
+        ("Total hours,Failures\n2552000,5\n900000,2\n", "hours: 3452000 h, failures: 7"),
+        ("Site,Hours,Failures\nA,876000,2\nB,876000,3\nC,800000,0\n", "sums over many units"),
+        ("Units,Hours,Failures\n100,8760,1\n50,17520,1\n200,4000,0\n", "not clear what the count"),
+        ("Hours,Failures,Survivors\n100,1,19\n250,2,15\n400,3,12\n", "or all those that were left"),
+        (table("Hours,Failure free?", "{time},no", "{time},yes"), "could mean"),
         ("Hours;Status\n9.100;F\n23.800;F\n41.000;S\n", "two ways"),
         ("From (h),To (h)\n300,100\n100,200\n", "A2.*ends before"),
     ],
@@ -135,3 +142,19 @@ def test_a_wide_table(read):
     assert [each.parameters for each in read(text).life_data.values()] == [
         each.parameters for each in read(plain).life_data.values()
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours,Cumulative failures,Suspended\n100,1,0\n250,3,0\n400,6,14\n",
+        "Hours,Failures,Survivors\n100,1,19\n250,2,17\n400,3,14\n",
+        "Hours,Failures,Remaining\n100,1,19\n250,2,17\n400,3,14\n",
+        "time,n.risk,n.event,n.censor\n100,20,1,0\n250,19,2,0\n400,17,3,14\n",
+        "Hours;Status;Anzahl\n100;F;1\n250;F;2\n400;F;3\n400;S;14\n",
+    ],
+)
+def test_tables_of_counts(read, text):
+    rows = [{"time": time, "status": "F", "count": count} for time, count in ((100, 1), (250, 2), (400, 3))]
+    expected = typed([*rows, {"time": 400, "status": "S", "count": 14}])
+    assert read(text).life_data["x"].parameters == close(expected.parameters)

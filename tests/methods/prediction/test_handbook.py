@@ -82,6 +82,15 @@ def test_every_kind_has_its_row_in_every_environment(environment):
         ("K1", "solid state relay", "relay_solid_state"),
         ("J1", "RJ45", "connector_telephone"),
         ("BT1", "CR2032", "battery"),
+        ("SW1", "Float switch", "switch_level"),
+        ("SW1", "SWITCH SNAP ACTION SPDT", "switch_sensitive"),
+        ("U1", "IS62WV12816 IC SRAM 2MBIT", "mos_sram_1m"),
+        ("U1", "TPS3839 Microprocessor supervisor", "linear_300"),
+        ("U1", "AMS1117-3.3 LDO regulator for MCU", "linear_100"),
+        ("U1", "LM358 Op amp for ADC input", "linear_100"),
+        ("RV1", "Voltage dependent resistor", "diode_suppressor"),
+        ("C1", "TAJB106K016RNJ", "capacitor_tantalum_chip"),
+        ("C1", "EEU-FR1V471", "capacitor_electrolytic"),
     ],
 )
 def test_the_kind_of_a_row(designator, words, kind):

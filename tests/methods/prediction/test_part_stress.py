@@ -138,3 +138,34 @@ def test_temperature_is_swept_and_differs_by_phase():
 def test_mistakes(sheet, text, words):
     with pytest.raises(statecut.ModelError, match=f"(?s){words}"):
         sheet(text)
+
+
+@pytest.mark.parametrize(
+    ("words", "volts"),
+    [
+        ("10uF/16V", 16),
+        ("10u/16V/X7R", 16),
+        ("10uF 6V3", 6.3),
+        ("10uF16V", 16),
+        ("10uF for 24V input 16V", 16),
+        ("10uF 3.3V rail 50V", 50),
+        ("10uF 275VAC 630VDC", 630),
+        ("10uF 25V 16V", 16),
+    ],
+)
+def test_a_rating_among_the_words(words, volts):
+    part = {"designators": "C1", "value": words, "class": "capacitor_ceramic_chip", "voltage": 5}
+    assert fpmh(part) == close(fpmh(part | {"value": "10uF", "rated_voltage": volts}))
+
+
+def test_a_load_without_a_rating_is_warned_of():
+    assert "no rating" in "".join(predict({"designators": "C1", "value": "10uF", "voltage": 5}).warnings)
+
+
+@pytest.mark.parametrize(
+    ("footprint", "pins"),
+    [("SOIC127P600X175-8N", 8), ("DIP794W53P254L2930H457Q28N", 28), ("BGA256C100P16X16_1700X1700X155", 256)],
+)
+def test_pins_in_a_name_of_ipc_7351(footprint, pins):
+    part = {"designators": "U1", "value": "LM358", "temperature": 70}
+    assert fpmh(part | {"footprint": footprint}) == close(fpmh(part | {"pins": pins}))

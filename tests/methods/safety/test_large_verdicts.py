@@ -78,5 +78,5 @@ def test_latent_items_are_refused_by_name():
 def test_a_cause_that_takes_forty_units_at_once_is_a_single_failure(rate):
     follows = {"follows[i in 1..n]": {"when": "bus and up[i] = 1", "immediate": True, "then": "up[i] := 0"}}
     model = crew(FLIGHT, rate, follows, components={"bus": {"rate": 1e-15}})
-    findings = statecut.analyze(model, parameters={"n": 40}, measures="by").safety.findings
+    findings = statecut.analyze(model, parameters={"n": 40}, times=1, measures="by").safety.findings
     assert [finding.faults for finding in findings if finding.kind == "single_failure"] == [("bus",)]

@@ -12,6 +12,7 @@ import numpy as np
 from statecut.errors import ModelError, nearest
 from statecut.kernels import Array
 from statecut.language.document import Entries, Text, as_entries
+from statecut.language.expressions import Call, Name
 from statecut.language.scope import Scope
 from statecut.methods.diagnosis.matrix import Described, is_marked, read_matrix
 
@@ -257,4 +258,5 @@ def _prior_or_rate(name: str, element: Described, by_prior: bool, scope: Scope) 
         return scope.probability(fields.need("prior", f"'{name}', unlike the others,"), element.indices)
     if "rate" in fields or scope.predicted is None:
         return scope.number(fields.entries["rate"], -1, element.indices)
-    return scope.predicted(name, fields.place)
+    predicted = Text("", fields.place, Call("predicted", (Name(name),)))
+    return scope.number(predicted, -1)

@@ -10,16 +10,20 @@ import numpy as np
 
 from statecut.errors import ModelError, Place
 from statecut.formats.tables.bulk import Bulk, Tally
+from statecut.formats.tables.vocabulary import has_words, words_of
 from statecut.kernels import Array
 from statecut.language.document import HEADER, Entries, Node, Packed, row_entries
 from statecut.language.units import HOURS, LARGEST, parse_model_quantity, parse_quantity
 from statecut.methods.life_data.observations import Observations
 from statecut.methods.life_data.statuses import Status, meanings
-from statecut.methods.life_data.tables import MARK, TIME_KEYS
+from statecut.methods.life_data.tables import COUNT_KEYS, MARK, TIME_KEYS
 
-COUNT_KEYS = ("count", "failures", "survivors")
 ROW_KEYS = (*TIME_KEYS, "status", *COUNT_KEYS, "id", "notes")
 _MOST_UNITS = 1e15
+_CUMULATIVE = "cumulative|cum|accumulated|so far|to date|накоплен*|накопичен*|нарастающ*"
+_POOLED = "total|sum|fleet|exposure|unit hour|device hour|суммарн*|сумарн*|общ*|загальн*"
+_REMAINING = "remaining|left|остал*|залиш*"
+_MAY_REMAIN = "surviv*|running|working|alive|ok|service|работа*|працю*"
 _MARKS = {"": Status.UNSAID, "running": Status.RUNNING, "left": Status.LEFT}
 
 
@@ -95,7 +99,20 @@ class _Lives:
         counts = self._numbers(key, _count)
         is_bad = (counts < 0) | (counts > _MOST_UNITS) | (counts != np.floor(counts))
         self._refuse(is_bad & ~np.isnan(counts), key, "this is not a number of units", "Give a whole number.")
-        return np.where(np.isnan(counts), blank, counts)
+        counts = np.where(np.isnan(counts), blank, counts)
+        if not self._header_says(key, _CUMULATIVE):
+            return counts
+        steps = np.diff(counts, prepend=0)
+        is_unclear = (steps < 0) | ~self._is_in_order() | (key == "count")
+        self._refuse(is_unclear, key, "these sums cannot be taken apart", "Give each row's own number of units.")
+        return steps
+
+    def _header_says(self, key: str, pattern: str) -> bool:
+        return has_words(words_of(self.rows[0].text(HEADER + key)), pattern)
+
+    def _is_in_order(self) -> Array:
+        """Whether each row's time is later than that of the row before."""
+        return np.asarray(np.diff(np.fmax(self._times("time"), self._times("to")), prepend=-1) > 0)
 
     def _statuses(self) -> Array:
         marks = [_MARKS[row.text(MARK)] for row in self.rows]
@@ -137,7 +154,9 @@ class _Lives:
             cause = f"with a number of failures or of survivors, it is not clear what the {key} is of"
             raise ModelError(cause, self._place(0, key), "Keep a status and a count, or the two numbers.")
         failures = self._counts("failures", blank=0)
-        survivors = self._counts("survivors", blank=0)
+        survivors = self._withdrawn(failures, self._counts("survivors", blank=0))
+        if "survivors" not in self.keys and "time" in self.keys:
+            self._require_ages(failures)
         low, high = self._ends(np.zeros(len(failures), int))
         self._refuse(np.isinf(high) & (failures > 0), "to", "these failures have no end to their interval", "Give it.")
         if "survivors" not in self.keys:
@@ -145,6 +164,30 @@ class _Lives:
         last_seen = np.where(np.isinf(high), low, high)
         endless = np.full(len(low), math.inf)
         return Observations(np.append(low, last_seen), np.append(high, endless), np.append(failures, survivors))
+
+    def _require_ages(self, failures: Array) -> None:
+        """Hours and failures by site or by year are sums over many units, and no ages at failure."""
+        has_idle_rows = (failures == 0).any() and not self._is_in_order().all()
+        if self._header_says("time", _POOLED) or has_idle_rows or len(failures) == 1:
+            totals = f"'hours: {np.nansum(self._times('time')):.12g} {self.time_unit}, failures: {failures.sum():.0f}'"
+            remedy = f"If so, give {totals} in place of the file. If not, give the rows a status and a count."
+            raise ModelError("these times may be sums over many units, and no ages", self._place(0, "time"), remedy)
+
+    def _withdrawn(self, failures: Array, survivors: Array) -> Array:
+        """The units that were last seen at each time. A textbook's table has instead all those that are left."""
+        lost = -np.diff(survivors) - failures[1:]
+        may_remain = len(survivors) > 1 and survivors[:-1].all() and (lost >= 0).all() and self._is_in_order().all()
+        if self._header_says("survivors", _REMAINING):
+            is_wrong = np.append(False, lost < 0) | ~self._is_in_order()
+            self._refuse(is_wrong, "survivors", "more units remain here than the row before leaves", "Correct it.")
+        elif not (may_remain and self._header_says("survivors", _MAY_REMAIN)):
+            return survivors
+        elif lost.any() or len(survivors) == 2:
+            cause = "these may be the units that were last seen at each time, or all those that were left"
+            raise ModelError(cause, self._place(0, "survivors"), "Head the column 'Suspensions', or 'Remaining'.")
+        else:
+            self.warnings.append("its survivors fall by the failures of each row, so they are taken as all those left.")
+        return np.append(lost, survivors[-1])
 
     def _ends(self, statuses: Array) -> tuple[Array, Array]:
         time, start, end = map(self._times, TIME_KEYS)

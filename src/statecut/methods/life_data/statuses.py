@@ -25,7 +25,8 @@ _SPELLINGS = {
     "|complete|faulty|defective|отказ|отказал|відмова|відмовив",
     Status.RUNNING: "s|susp|suspended|suspension|censored|censor|cens|right|rc|right censored|running|still running"
     "|ok|good|working|operating|operational|in service|active|alive|survived|survivor|surviving|unfailed|not failed"
-    "|no failure|pass|passed|runout|run out|работает|исправен|працює|справний|цензурирован|цензурований",
+    "|no failure|pass|passed|runout|run out|без отказа|без відмови"
+    "|работает|исправен|працює|справний|цензурирован|цензурований",
     Status.LEFT: "l|lc|left|left censored",
     Status.INTERVAL: "i|ic|interval|interval censored",
 }
@@ -70,7 +71,9 @@ def _flags(words: set[str], header: str) -> dict[str, Status]:
     flags = {word: _FLAGS[word] for word in words if word in _FLAGS}
     if "f" in words and "t" in words:
         flags["f"] = False
-    is_unclear = has_words(said, "not|non|no|0|1|censor|censoring") and not has_words(said, "censored")
+    is_unclear = has_words(said, "not|non|no|free|without|без|не|0|1|censor|censoring") and not has_words(
+        said, "censored"
+    )
     if is_failure == is_survival or is_unclear or any(word.isdigit() for word in said):
         return {}
     if "" in flags and len(flags) > 2:  # beside both a yes and a no, a blank is a gap

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from statecut.formats.tables.layouts import (
     NOTES,
     OWN_RANK,
+    WORD_RANK,
     Column,
     Heading,
     Layout,
@@ -17,31 +18,43 @@ from statecut.formats.tables.layouts import (
     TableKind,
     WordRule,
 )
+from statecut.formats.tables.vocabulary import has_words, words_of
 from statecut.formats.tables.wording import normal
 
 MARK = "mark"  # the key of a status that a time's cell has as a sign
 TIME_KEYS = ("time", "from", "to")
+COUNT_KEYS = ("count", "failures", "survivors")
 FAILED_HEADERS = "failed|failure|fail|event|dead|death|died|broken|returned|отказ*|відмов*"
 RUNNING_HEADERS = (
     "censored|suspended|suspension|running|survived|surviving|survivor|working|alive|unfailed|ok|in service"
     "|цензурирован*|цензурован*|работает|працює|приостанов*|призупин*"
 )
-_TIME_WORDS = "time|hour|hrs|age|life|lifetime|ttf|duration|day|week|month|year|cycle|наработк*|напрацюван*|время|час"
+_TIME_WORDS = (
+    "time|hour|hrs|age|life|lifetime|ttf|duration|day|week|month|year|cycle|kilocycle|наработк*|напрацюван*|время|час"
+)
 _ENDLESS = ("inf", "infinity", "∞", "+inf", "*")
 _SIGNED = re.compile(r"(?P<before>[<≤>≥]=?)?\s*(?P<time>\d.*?)\s*(?P<after>\+)?")
 _RANGE = re.compile(r"(\d[\d.,]*)\s*(?:-|–|—|\.\.|to)\s*(\d[\d.,]*)")
 _MAY_NUMBER_ROWS = ("n", "no", "nr", "number", "#", "№", "unit", "units")
+_PLURALS = ("failures", "events", "returns", "survivors", "suspensions", "отказы", "отказов", "відмови", "відмов")
 _LATE_ENTRY = "entry|truncat*|start|stop|begin|installed"
 
 
 def _settled(headings: Sequence[Heading]) -> list[Match | None]:
     found = [_own_match(heading) for heading in headings]
     flags = [number for number, match in enumerate(found) if match and match.key in ("failures", "survivors")]
-    has_status = any(match and match.key == "status" for match in found)
+    keys = {match.key for match in found if match}
+    has_status = "status" in keys
+    for number, match in enumerate(found):
+        is_free = match is None or (match.key == "notes" and match.rank != OWN_RANK)
+        if is_free and not has_status and not flags and _holds_statuses(headings[number]):
+            found[number] = Match("status", WORD_RANK)
+            has_status = True
     # One such column, of words or of ones and zeros, says of each row whether it has failed.
     if len(flags) == 1 and not has_status and _holds_flags(headings[flags[0]]):
         match = found[flags[0]]
-        if match and match.rank != OWN_RANK:
+        may_count = "count" in keys and normal(headings[flags[0]].text).endswith(_PLURALS)
+        if match and match.rank != OWN_RANK and not may_count:
             found[flags[0]] = match._replace(key="status")
             has_status = True
     for number, heading in enumerate(headings):
@@ -77,6 +90,10 @@ def _holds_flags(heading: Heading) -> bool:
     return all(number in (0, 1) for number in heading.sample.numbers)
 
 
+def _holds_statuses(heading: Heading) -> bool:
+    return heading.sample.share(lambda cell: has_words(words_of(cell), RUNNING_HEADERS)) > 0
+
+
 def _suspect(heading: Heading, keys: Collection[str]) -> tuple[str, ...]:
     sample = heading.sample
     if not sample or sample.is_mostly(_is_date):
@@ -88,8 +105,10 @@ def _suspect(heading: Heading, keys: Collection[str]) -> tuple[str, ...]:
     has_status = not {"status", "failures", "survivors", "from", "to"}.isdisjoint(keys)
     if not has_status and len(set(sample.cells)) <= 3:
         return ("status", "count")
-    if sample.is_whole and "count" not in keys and heading.says("count|qty|quantity|number of|weight|frequency"):
-        return ("count",)
+    if sample.is_whole and "count" not in keys:
+        is_mostly_one = 2 * sample.numbers.count(1) >= len(sample.numbers) and max(sample.numbers) > 2
+        if is_mostly_one or heading.says("count|qty|quantity|number of|weight|frequency"):
+            return ("count",)
     return ()
 
 
@@ -112,7 +131,9 @@ def _with_marks(rows: list[Row], keys: Collection[str], leave_out: LeaveOut) -> 
 LIVES = Layout(
     "table of lives",
     {
-        "id": Column("id|serial|serial number|serial no|s n|sn|item|specimen|sample|unit id|row|index", "ignored"),
+        "id": Column(
+            "id|serial|serial number|serial no|s n|sn|item|specimen|sample|unit id|row|index|n risk", "ignored"
+        ),
         "time": Column(
             "time|t|age|life|hours|time to failure|failure time|time failed|time to f or s|state end time"
             "|operating hours|operating time|time in service|hours in service|hours at failure|наработка|напрацювання",
@@ -130,11 +151,11 @@ LIVES = Layout(
         ),
         "count": Column(
             "count|quantity|qty|frequency|freq|number in state|number of units|n|units|number|no|nr|#|№|unit|weight"
-            "|количество|кількість",
+            "|количество|кількість|anzahl|menge|stück|nombre|cantidad",
             "count",
         ),
-        "failures": Column("failures|failed|failure|event|number failed|отказы|отказ|відмови|відмова", "text"),
-        "survivors": Column("survivors|suspensions|censored|suspended|running|survived", "text"),
+        "failures": Column("failures|failed|failure|event|number failed|n event|отказы|отказ|відмови|відмова", "text"),
+        "survivors": Column("survivors|suspensions|censored|suspended|running|survived|n censor|remaining", "text"),
         "notes": NOTES,
     },
     (),
@@ -152,7 +173,7 @@ LIVES = Layout(
     settle=_settled,
     suspect=_suspect,
     regroup=_with_marks,
-    headed=("status",),
+    headed=("status", "time", *COUNT_KEYS),
     keeps_lone_cells=True,
     is_tally=True,
 )

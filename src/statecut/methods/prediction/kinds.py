@@ -111,7 +111,7 @@ KINDS = (
     Kind("phototransistor", "transistor", "photo transistor|фототранзистор"),
     Kind("photoresistor", "resistor", "photo (resistor|cell)|<ldr>|фоторезистор"),
     Kind("thermistor", "resistor", "thermistor|<ntc[a-z]?>|терморезистор|терм[иі]стор", "<ptc>(?!.*(fuse|reset))"),
-    Kind("diode_zener", "resistor", "varistor|<mov>|варистор"),
+    Kind("diode_zener", "resistor", "varistor|voltage dependent res|<mov>|варистор"),
     Kind("fuse", "fuse", "fuse|poly switch|<pptc>|предохранител|запобіжник|вставка плавк", "<ptc>"),
     Kind(
         "potentiometer",

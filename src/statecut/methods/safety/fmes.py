@@ -19,6 +19,7 @@ from statecut.language.expressions import Call, Expression, Name, call, constant
 from statecut.language.namespace import PART
 from statecut.language.scope import Definition, Scope
 from statecut.language.source import Model
+from statecut.language.units import parse_quantity
 from statecut.records import Record
 
 FMES_KEYS = ("event", "item", "part", "mode", "effect", "rate", "mode_ratio", "danger", "coverage", "notes")
@@ -88,6 +89,8 @@ class Fmes:
         rows = (row_entries(node, "an FMES row", FMES_KEYS) for node in model.root.list("fmes"))
         kept = (row for row in rows if not row.text("status").startswith("no longer") or "rate" in row)
         self.modes = [_Mode(number, row, _danger_of(row)) for number, row in enumerate(kept)]
+        for mode in self.modes:
+            _require_shares(mode.row)
         self.by_event: dict[str, list[_Mode]] = {}
         self.open: list[_Mode] = []
         events = {mode.row.text("event") for mode in self.modes if mode.danger and self._has_event(mode)}
@@ -190,6 +193,15 @@ class Fmes:
             and (absent := [name for name in scope.predicted_parts() if name not in ratios])
         ):
             yield f"these parts of the list have no failure modes here: {listing(absent)}. Export the worksheet again."
+
+
+def _require_shares(row: Entries) -> None:
+    """Before the sums are made, whose errors would name no cell of this row."""
+    for key in ("mode_ratio", "coverage"):
+        given = parse_quantity(row.text(key))
+        if given and given.unit is None and not 0 <= given.value <= 1:
+            cause = f"a share cannot be {float(given.value):g}"
+            raise ModelError(cause, row.entries[key].place, "Write it like 0.9 or 90 %.")
 
 
 def _require_marked_alike(event: str, modes: Sequence[_Mode]) -> None:

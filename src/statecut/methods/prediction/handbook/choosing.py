@@ -21,11 +21,25 @@ class Choice(NamedTuple):
 _CHIP = "<(0201|0402|0603|0805|1206|1210|1812|2010|2512|3216|3528|6032|7343)(?!\\d)|<(smd|smt|chip|mlcc)>|чип"
 _LEADED = "<(tht|axial|radial|disc|leaded)>|through hole|выводн|вивідн"
 _POWER_PACKAGE = "<to (3|126|218|220|247|252|263)(?!\\d)|<d2?pak|<power>|<igbt|мощн|потужн"
+_VARISTOR = "voltage dependent|<vdr>|<rv disc"
 _RADIO = "<rf>|<ghz>|microwave|<свч>|<нвч>"
+_TANTALUM_CHIP = "<(taj|tps|tcj)[a-ex]\\d{3}[km]|<t(49[1-5]|52[01])[a-z]\\d{3}|<293d\\d{3}"
+_SWITCHES = (
+    ("<dip>", "switch_dip"),
+    ("rocker", "switch_rocker"),
+    ("thumb wheel", "switch_thumbwheel"),
+    ("thermal|thermostat", "switch_thermal"),
+    ("pressure", "switch_pressure"),
+    ("<float|liquid|level sw", "switch_level"),
+    ("centrifugal", "switch_centrifugal"),
+    ("<limit", "switch_limit"),
+    ("snap action", "switch_sensitive"),
+)
 
 # For each general class: the patterns that narrow it, and last what it is without any.
 _RULES: dict[str, tuple[tuple[str, str], ...]] = {
     "resistor_film": (
+        (_VARISTOR, "diode_suppressor"),
         ("network|array|<r pack|сборк|збірк", "resistor_network"),
         ("chassis|alumin\\w* hous", "resistor_chassis"),
         ("(wire wound|cement|проволочн|дротян).*(?<![\\d./])[1-9]\\d* ?(w|вт)>|<cement", "resistor_wirewound_power"),
@@ -35,14 +49,21 @@ _RULES: dict[str, tuple[tuple[str, str], ...]] = {
         (_LEADED, "resistor_film_leaded"),
         ("", "resistor_film_chip"),
     ),
-    "potentiometer": (("wire wound|проволочн", "potentiometer_wirewound"), ("", "potentiometer_composition")),
+    "potentiometer": (
+        (_VARISTOR, "diode_suppressor"),
+        ("wire wound|проволочн", "potentiometer_wirewound"),
+        ("", "potentiometer_composition"),
+    ),
     "capacitor_ceramic": (
         ("trimmer|variable|подстроечн", "trimmer_ceramic"),
+        (_TANTALUM_CHIP, "capacitor_tantalum_chip"),
+        ("<e(eu|ee|ca) ?[a-z\\d]{5}|<u(vr|pw|he|wt|cd)\\d[a-z]\\d{3}", "capacitor_electrolytic"),
         ("<glass>", "capacitor_glass"),
         (_LEADED, "capacitor_ceramic_leaded"),
         ("", "capacitor_ceramic_chip"),
     ),
     "capacitor_aluminium": (
+        (_TANTALUM_CHIP, "capacitor_tantalum_chip"),
         ("wet tant|tant\\w* wet|<к52>", "capacitor_tantalum_wet"),
         (f"(?s)^(?=.*(tant|тантал|<к53>))(?=.*({_CHIP}|<eia))", "capacitor_tantalum_chip"),
         ("tant|тантал|<к53>", "capacitor_tantalum_solid"),
@@ -57,6 +78,7 @@ _RULES: dict[str, tuple[tuple[str, str], ...]] = {
     ),
     "diode_rectifier": (("fast|<(uf|fr|mur|es|us)[1-5]\\w", "diode_fast_recovery"), ("", "diode_power")),
     "diode_zener": (
+        (_VARISTOR, "diode_suppressor"),
         ("<tvs|esd|varistor|<mov>|<sm[abcf]j?\\d|usblc|suppress|варистор|супрессор", "diode_suppressor"),
         ("", "diode_regulator"),
     ),
@@ -86,13 +108,8 @@ _RULES: dict[str, tuple[tuple[str, str], ...]] = {
         ("sensitive", "relay_sensitive"),
         ("", "relay_general"),
     ),
-    "switch_toggle": (("<dip>", "switch_dip"), ("rocker", "switch_rocker"), ("", "switch_lever")),
-    "switch_button": (
-        ("thumb wheel", "switch_thumbwheel"),
-        ("thermal|thermostat", "switch_thermal"),
-        ("pressure", "switch_pressure"),
-        ("", "switch_pushbutton"),
-    ),
+    "switch_toggle": (*_SWITCHES, ("", "switch_lever")),
+    "switch_button": (*_SWITCHES, ("", "switch_pushbutton")),
     "microswitch": (("limit|end stop", "switch_limit"), ("", "switch_sensitive")),
     "connector_board": (
         ("(ic|dip|pga|plcc)\\W*socket|socket\\W*(ic|dip|pga|plcc)>|<dip \\d+.*socket", "socket_ic"),
@@ -139,6 +156,7 @@ _PROCESSORS = {
     8: "<at(x?mega|tiny|89|90)|<avr|<pic1[0-8]|<stm8|80c?[35][12]>|<z80|<efm8|<c8051|<mc9s08|<stc(8|1[25])",
 }
 _ANY_PROCESSOR = "<(mcu|cpu|soc|dsp)>|micro controller|processor|микро(контрол|процес)|мікро(контрол|процес)"
+_SUPERVISOR = "supervisor|reset (ic|circuit|monitor)"
 _SIZES = {
     "digital": {"100": 100, "1k": 1000, "3k": 3000, "10k": 10_000, "30k": 30_000, "60k": 60_000},
     "linear": {"100": 100, "300": 300, "1k": 1000, "10k": 10_000},
@@ -158,7 +176,7 @@ _LINEAR_SIZES = (
 _BIPOLAR = "bipolar|<(ttl|ecl)>|(?<!\\d)[57]4(ls|als|as|s|f)?\\d{2}|<(кр?)?(155|555|1533)[а-я]"
 _SMALL_LOGIC = "(?<!\\d)[57]4[a-z]{0,4}\\d|<(cd|hef|mc1)4\\d{3}|<gate>|inverter|buffer|flip flop|multiplexer|shift reg"
 _STATED_SIZE = re.compile(r"(?<![\w.])(\d+) ?([kmg]?)[ -]?(gates?|transistors?|bits?|b(?![^\W\d]))")
-_MEMORY_NUMBER = re.compile(r"(?:2[478]|62)[a-z]{0,2}(\d{2,4})(?!\d)")
+_MEMORY_NUMBER = re.compile(r"(?<!\d)(?:2[478]|62)[a-z]{0,2}(\d{2,4})(?!\d)")
 _SCALES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30}
 
 
@@ -197,11 +215,12 @@ def choice(general: str, text: str, size: float | None = None) -> Choice:
 
 
 def _chip(general: str, text: str, size: float | None) -> Choice:
+    text = re.sub(r"\b(for|для) [^\n,;]*", "", text)  # what it serves is another part
     technology = "bipolar" if _says(_BIPOLAR, text) else "mos"
     known_bits = next((bits for bits, pattern in _PROCESSORS.items() if _says(pattern, text)), None)
     if known_bits is None and _says(_MEMS, text):
         return Choice(None, lacking="a MEMS or other integrated sensor", stand_in="sensor")
-    if known_bits or (general == "ic_logic" and _says(_ANY_PROCESSOR, text)):
+    if known_bits or (general == "ic_logic" and _says(_ANY_PROCESSOR, text) and not _says(_SUPERVISOR, text)):
         return _processor("bipolar" if "bipolar" in text else "mos", known_bits, text, size)
     if general in ("ic_rom", "ic_ram"):
         return _memory(general, "bipolar" in text, text, size)
@@ -212,7 +231,11 @@ def _chip(general: str, text: str, size: float | None) -> Choice:
         return _banded(f"{technology}_pla", f"{technology}_pla", size, "gates", usual="5k")
     usual = next((band for pattern, band in _LINEAR_SIZES if _says(pattern, text)), None)
     is_logic = _says(_SMALL_LOGIC, text)
-    if general == "ic_analog" or _says("<linear>", text) or (usual in ("300", "1k") and not is_logic):
+    if (
+        general == "ic_analog"
+        or _says("<linear>|<ldo>|regulator|op amp", text)
+        or (usual in ("300", "1k") and not is_logic)
+    ):
         return _banded("linear", "linear", size, "transistors", usual or "1k")
     return _banded(f"{technology}_digital", "digital", size, "gates", "100" if is_logic else "10k")
 
@@ -240,6 +263,8 @@ def memory_bits(text: str) -> float | None:
     """As the words state them, or a part number such as 24LC256 or W25Q32."""
     if organised := re.search(r"(?<![\w.])(\d+) ?([kmg]) ?[x×] ?(\d+)", text):
         return float(int(organised[1]) * _SCALES[organised[2]] * int(organised[3]))
+    if stated := _stated_size(text, ("bit",), 1024):
+        return stated
     if flash := re.search(r"25[qlx][a-z]?(\d{2,3})", text):
         return int(flash[1]) * 2.0**20
     if (numbered := _MEMORY_NUMBER.search(text)) and int(numbered[1]).bit_count() == 1:

@@ -14,6 +14,7 @@ _PREFIXES |= {"m": 1e-3, "м": 1e-3, "": 1.0, "k": 1e3, "K": 1e3, "к": 1e3, "M"
 _PREFIX = "мк|[pпnнuµμmмkKкMМG]|"
 _NUMBER = r"[-−+]?(?:\d+/[1-9]\d*|\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?|[.,]\d+)"
 _CELL = re.compile(rf"(?P<number>{_NUMBER})\s*(?P<unit>.*)")
+_OF_A_RAIL = r"\s*(?i:rail|input|output|supply|bus|line|net)\b"
 _LONGEST_UNIT = 4
 _QUALIFIER = re.compile(r"(?i)max|min|typ|nom|dc|ac|rms|peak|avg|mean|op|case|air|amb|[tvpi][a-z]{1,3}|[δΔ]t|-|\d+")
 _RANGE = re.compile(rf"{_NUMBER}\s*[^\d~…–]{{0,3}}\s*(?:~|…|\.\.+|–|to|-)\s*(?P<upper>{_NUMBER}.*)")
@@ -105,16 +106,24 @@ def _by_header(number: float, header: str, measure: Measure, place: Place) -> fl
     return number
 
 
-def in_words(text: str, measure: Measure) -> float | None:
-    """The first number with this unit among some words."""
-    number = r"(?<![^\W_])(?<![.,/])(?P<number>\d+/[1-9]\d*|\d+(?:[.,]\d+)?)"
-    pattern = rf"{number} ?(?P<prefix>{_PREFIX})(?:{measure.symbols})(?![^\W_])"
+def in_words(text: str, measure: Measure) -> list[float]:
+    """The numbers with this unit among some words, as in 10uF/6V3. Those of a supply rail are left out.
+
+    So are alternating voltages, if there is a direct one.
+    """
+    text = re.sub(r"(?<=[^\W\d_])/|(?<=\d[pnuµμPNU][fF])(?=\d)", " ", text)
+    text = re.sub(r"(?<![^\W_])(\d{1,2})V(\d)(?![^\W_])", r"\1.\2V", text)
     if measure is MICROFARADS:
         text = re.sub(r"(?<=\d)( ?)([PNU])F", lambda found: found[0].lower(), text)
-    found = re.search(pattern, text)
-    if found is None or (measure is MICROFARADS and not found["prefix"] and " " not in found[0]):
-        return None
-    return _value(found["number"]) * _scale(found["prefix"], measure)
+    number = r"(?<![^\W_])(?<![.,/])(?P<number>\d+/[1-9]\d*|\d+(?:[.,]\d+)?)"
+    pattern = rf"(?<!for )(?<!\+){number} ?(?P<prefix>{_PREFIX})(?:{measure.symbols})(?![^\W_])(?!{_OF_A_RAIL})"
+    found = [
+        each
+        for each in re.finditer(pattern, text)
+        if measure is not MICROFARADS or each["prefix"] or " " in each[0]  # 10F is a marking
+    ]
+    direct = [each for each in found if not each[0].lower().endswith(("ac", "rms"))]
+    return [_value(each["number"]) * _scale(each["prefix"], measure) for each in direct or found]
 
 
 def marked_value(text: str, letters: str) -> float | None:

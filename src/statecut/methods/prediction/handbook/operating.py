@@ -37,6 +37,8 @@ OPERATING_KEYS = (*MEASURES, "application", "quality", "environment")
 _AMBIENT = dict(zip(ENVIRONMENTS, (30, 40, 45, 40, 45, 55, 55, 70, 70, 55, 30, 45, 55, 40)))
 _CASE_RISE = 5
 _JUNCTION_RISE = 15
+NO_RATING = "its load is not used, for lack of a rating"
+LEAST_RATING = "its rating is the least of the voltages in its row"
 _COLDEST = -100
 _HOTTEST = 400
 _USUAL_STRESS = 0.5
@@ -165,12 +167,19 @@ class Operating:
 
     def _in_words(self, key: str) -> float | None:
         wording = self.wording
-        text = "\n".join((wording.value, wording.name, wording.description, wording.type))
-        found = measures.in_words(text, MEASURES[key])
-        if key == "capacitance" and found is None:
+        texts = (wording.value, wording.name, wording.description, wording.type)
+        found = next(filter(None, (measures.in_words(text, MEASURES[key]) for text in texts)), [])
+        if (
+            key == "rated_voltage"
+            and len(set(found)) > 1
+            and (self.says("cap|конденс") or self._in_words("capacitance"))
+        ):
+            self.assume(LEAST_RATING)
+            return min(found)
+        if key == "capacitance" and not found:
             farads = measures.marked_value(wording.value or wording.name, "pnuµμ")
             return None if farads is None else farads * 1e6
-        return found
+        return found[0] if found else None
 
     def value(self, key: str, usual: float, noun: str = "") -> float:
         """What is stated, or else the usual value, as an assumption."""
@@ -219,6 +228,8 @@ class Operating:
     def ratio(self, load: str) -> float:
         found = self.known_ratio(load)
         if found is None:
+            if self.given(load) is not None:
+                self.assume(NO_RATING)
             self.assume(f"its {load} is {100 * _USUAL_STRESS:g} % of its rating")
             found = _USUAL_STRESS
         self.inputs[f"{load}_stress"] = found
@@ -285,8 +296,11 @@ class Operating:
         packages = "[a-z]{0,3}(?:qf[npj]|ss?op|soic|so|dfn|son|bga|lga|pga|plcc|lcc|dip|dil|csp)"
         patterns = (
             r"(\d{1,4})[ -]?(?:pins?|leads?)\b",
+            r"[a-z]\d+P\d+(?:X\d+)+-(\d{1,4})",  # IPC-7351 has the pitch first, and the pins last
+            r"[a-z]\d+W\d+P\d+L\d+H\d+Q(\d{1,3})",
+            r"BGA(\d{1,4})[CN]\d+P",
             r"(?:sot[ -]?(?:23|223)|sc[ -]?70|to[ -]?\d+)-(\d)(?!\d)",
-            rf"(?<![a-z]){packages}[ _-]?(\d{{1,4}})(?![\d.])",
+            rf"(?<![a-z]){packages}[ _-]?(\d{{1,4}})(?![\d.]|[pw]\d)",
             rf"(?<![\w.])(\d{{1,4}})[ -]?{packages}",
         )
         found = next(filter(None, (re.search(pattern, self.words, re.IGNORECASE) for pattern in patterns)), None)

@@ -61,7 +61,9 @@ def handbook_classes(general: Mapping[str, PartClass]) -> dict[str, PartClass]:
     for kind in part_kinds().values():
         like = general.get(kind.name)
         found[kind.name] = PartClass(kind.name, 0.0, 1.0, like.repair_time if like else None)
-        found[spelling(kind.title)] = found[kind.name]
+        found[kind.title] = found[kind.name]
+        if spelling(kind.title) not in general:  # such as switch_toggle, which a row's words may still narrow
+            found[spelling(kind.title)] = found[kind.name]
     return found
 
 

@@ -8,10 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from statecut.errors import listing
 from statecut.methods.prediction.handbook.data import CONFIRMED, DOUBTFUL, EVIDENCE, OWN, STAND_IN
 from statecut.methods.prediction.handbook.derating import DERATING, OVERSTRESSED
+from statecut.methods.prediction.handbook.operating import LEAST_RATING, NO_RATING
 from statecut.methods.prediction.handbook.results import Derivation, Flag, HandbookResult
 from statecut.methods.prediction.rows import PartRow
 
 NAME = "MIL-HDBK-217F Notice 2"
+_DOUBTS = {
+    NO_RATING: "these parts have a load but no rating, so their stress is not known",
+    LEAST_RATING: "these parts name several voltages, of which the least is taken as the rating",
+}
 
 
 def derived(rows: Sequence[PartRow]) -> Iterator[tuple[PartRow, Derivation]]:
@@ -71,6 +76,9 @@ def handbook_warnings(rows: Sequence[PartRow]) -> Iterator[str]:
         yield f"these parts are overstressed, so no predicted rate holds for them: {listing(overstressed, 20)}."
     if beyond := _flagged(rows, DERATING):
         yield f"these parts are beyond their derating limits: {listing(beyond, 20)}."
+    for assumption, text in _DOUBTS.items():
+        if titles := [row.title for row, found in derived(rows) if assumption in found.assumptions]:
+            yield f"{text}: {listing(titles, 20)}. Give the rating in a column of its own."
     if lacking := [pair for pair in derived(rows) if pair[1].evidence == STAND_IN]:
         yield (
             f"{share(lacking)} rests on rough stand-ins, for parts that the handbook lacks: {named(lacking)}. "
