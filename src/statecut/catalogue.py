@@ -32,6 +32,6 @@ METHODS = (
     MethodEntry("flowchart", {"flowchart": 2}, rank=1, exports=("flowchart", "path-scheme")),
     MethodEntry("event_trees", {"event_trees": 3}, rank=0, exports=("event-tree",), further_results=("end_states",)),
     MethodEntry("fmea", {"fmea": 1}, rank=4, has_tables=True, exports=("fmea",)),
-    MethodEntry("safety", {"fha": 1, "fmes": 1, "safety": 2}, rank=3, has_tables=True),
+    MethodEntry("safety", {"fha": 1, "fmes": 1, "safety": 2}, rank=3, has_tables=True, exports=("function-tree",)),
     MethodEntry("diagnosis", {"diagnosis": 2}, rank=5, has_tables=True, exports=("policy",), takes_observations=True),
 )

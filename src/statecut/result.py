@@ -18,6 +18,7 @@ from statecut.analysis.measures.results import (
 from statecut.catalogue import MethodEntry
 from statecut.errors import ModelError, StatecutError, located, nearest
 from statecut.language.readings import TableReading
+from statecut.language.title_block import TitleBlock
 from statecut.records import UNLISTED, Record
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class Provenance(Record):
     overrides: Mapping[str, str]
     variants: tuple[str, ...]
     seed: int | None = None
+    title_block: TitleBlock = field(default=TitleBlock(), metadata=UNLISTED, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class MethodUsed(NamedTuple):
 
 def _requirement_row(name: str, found: RequirementResult, time_unit: str) -> Compliance:
     what = found.of if found.time is None else f"{found.of} at {found.time:g} {time_unit}"
-    limit = f"{found.side.replace('_', ' ')} {found.limit:g}"
+    limit = f"{found.side.replace('_', ' ')} {found.limit:.12g}"
     return Compliance("requirement", name, what, found.value, limit, found.margin, found.verdict)
 
 

@@ -18,7 +18,7 @@ from statecut.cli.common import (
     say,
 )
 from statecut.cli.progress import progress_bar
-from statecut.outline.blocks import Section, clean, counted
+from statecut.outline.blocks import Section, clean
 
 
 @limits.with_few_collections()
@@ -54,7 +54,7 @@ def run_check(options: Namespace) -> int:
     else:
         for warning in warnings:
             print(f"warning: {clean(warning)}")
-        print(f"{clean(model.name)}: no errors, {counted(len(warnings), 'warning')}.")
+        print(f"{clean(model.name)}: no errors, {len(warnings):,} warning{'s' * (len(warnings) != 1)}.")
     return 2 if warnings and options.strict else 0
 
 
@@ -74,7 +74,9 @@ def run_export(options: Namespace) -> int:
             progress=progress,
         )
         hazard = next(iter(result.hazards)) if len(options.hazard) == 1 else None
-        notes = statecut.export(result, options.what, options.out, hazard=hazard, style=options.style)
+        notes = statecut.export(
+            result, options.what, options.out, hazard=hazard, style=options.style, language=options.language
+        )
     say("warning: ", [*result.warnings, *notes])
     say("wrote ", [options.out])
     return 0

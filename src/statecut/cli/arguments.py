@@ -90,11 +90,18 @@ def _solver_options(parser: Parser, cuts: bool = True) -> None:
         )
 
 
-def _output_options(parser: Parser, measures: str = "at,by,mean,long-run,cuts,importance,frequency") -> None:
+def _language_option(parser: Parser) -> None:
+    parser.add_argument("--language", choices=("en", "uk", "ru"), help="of reports and figures (default: the model's)")
+
+
+def _output_options(
+    parser: Parser, measures: str = "at,by,mean,long-run,cuts,importance,frequency,hazard-rate"
+) -> None:
     if measures:
         parser.add_argument("--measures", action="append", metavar="LIST", help=f"some of {measures}")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    _repeated_option(parser, "--report", "OUT", "write a report: OUT.html or OUT.xlsx")
+    _repeated_option(parser, "--report", "OUT", "write a report: OUT.html, OUT.pdf, OUT.docx or OUT.xlsx")
+    _language_option(parser)
 
 
 def _execution_options(parser: Parser, seeded: bool = False) -> None:
@@ -149,7 +156,9 @@ def _add_export(commands: _Commands) -> None:
     add("what", metavar="WHAT", help=f"{', '.join(views)} or prism")
     _solver_options(parser)
     add("--out", "-o", required=True, metavar="OUT", help="the file to write; its extension chooses the format")
-    add("--style", default="auto", help="of a tree: auto, written, factored, flat or binary (two-input gates)")
+    styles = "of a tree: auto, written, factored, flat or binary (two-input gates); of equations: names or numbers"
+    add("--style", default="auto", help=styles)
+    _language_option(parser)
 
 
 def _add_simulate(commands: _Commands) -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypedDict
 from statecut.errors import ModelError
 from statecut.language.source import Model
 from statecut.outline.blocks import clean, merged
+from statecut.outline.locale import speaking
 from statecut.workflow.loader import Loader
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ def output_paths(options: Namespace, model_files: Sequence[str] = ()) -> list[Pa
         if name in tables:
             documents.format_of(path, documents.TABLE_FORMATS, "a table")
         else:
-            documents.format_of(path, documents.REPORT_FORMATS, "a report")
+            documents.report_format(path)
         documents.protect_inputs(path, model_files)
         if not path.parent.is_dir():
             raise ModelError(f"cannot write {path}: there is no such folder", remedy="Make the folder first.")
@@ -119,15 +120,16 @@ def present(options: Namespace, found: Reportable, warnings: Iterable[str], unme
     for name in options.report:
         from statecut.report.documents import write_report
 
-        say("warning: ", write_report(found, name))
+        say("warning: ", write_report(found, name, language=options.language))
     if options.json:
         print_json(found.to_dict())
     else:
         from statecut.report.documents import document
         from statecut.report.terminal import print_outline
 
-        shown = document(found)
-        print_outline(shown.title, shown.sections)
+        shown = document(found, options.language)
+        with speaking(shown.title_block.language):
+            print_outline(shown.title, shown.sections)
     say("warning: ", merged(warnings))
     say("not met: ", unmet)
     say("wrote ", [*_table_names(options), *options.report])

@@ -40,15 +40,40 @@ class _Probabilities(NamedTuple):
 def read_asna(texts: Mapping[str, str]) -> Model:
     lists = [_read_states(text, file) for file, text in texts.items() if file.lower().endswith(".vs")]
     table_files = [file for file in texts if file.lower().endswith(".ds")]
-    if len(lists) != 2 or len(table_files) != 1:
-        first_file = next(iter(texts))
-        raise ModelError("an ASNA export needs three files", Place(first_file), "Give failed.vs, all.vs and run.ds.")
+    if len(lists) > 2 or len(table_files) > (len(lists) == 2):
+        remedy = "Give failed.vs, all.vs and run.ds. For the cut sets alone, failed.vs is enough."
+        raise ModelError("the probabilities of an ASNA export need three files", Place(next(iter(texts))), remedy)
+    if not table_files:
+        return _without_probabilities(lists)
     failed, every = sorted(lists, key=lambda state_list: len(state_list.states))
     columns = _state_columns(every, failed)
     notes: list[str] = []
     table_file = table_files[0]
     table = _read_probabilities(texts[table_file], table_file, len(every.states), notes)
     recording = Recording(columns, table.times, table.chances, table.round_off)
+    return Model(_document(every), notes=tuple(notes), imported=True, recording=recording)
+
+
+def _without_probabilities(lists: list[_StateList]) -> Model:
+    """A lone list has the failed states. The system is then taken to start with each variable at its best."""
+    failed, *others = sorted(lists, key=lambda state_list: len(state_list.states))
+    notes = []
+    if others:
+        every = others[0]
+    else:
+        _state_columns(failed, failed)  # which checks that all states have the same variables
+        best = {name: max(1, *(state.values[name] for state in failed.states)) for name in failed.states[0].values}
+        sound = [state for state in failed.states if state.values == best]
+        if sound:
+            remedy = "Give the list of failed states. If this is it, give the list of all states too."
+            raise ModelError("no variable of this state is 0, so it may not be a failed one", sound[0].place, remedy)
+        every = _StateList(failed.file, [_State(0, best, Place(failed.file)), *failed.states])
+        notes.append(
+            f"{failed.file}: its states are taken as the failed ones, and each variable as a fault where it is 0. "
+            "Give the list of all states too, if some variable is a counter that starts at 0."
+        )
+    columns = _state_columns(every, failed)
+    recording = Recording(columns, np.empty(0), np.empty((0, columns.shape[1])), 0.0, has_all_states=bool(others))
     return Model(_document(every), notes=tuple(notes), imported=True, recording=recording)
 
 

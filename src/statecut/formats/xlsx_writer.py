@@ -57,15 +57,15 @@ def workbook(sheets: Iterable[Sheet]) -> bytes:
 
 
 def keep_if_edited(path: Path) -> tuple[str, ...]:
-    """Keeps a copy of a workbook that is about to be replaced, unless it is still as Statecut wrote it."""
-    if path.suffix.lower() != ".xlsx" or not path.is_file():
+    """Keeps a copy of a workbook or a Word file before it is replaced, unless it is as Statecut wrote it."""
+    if path.suffix.lower() not in (".xlsx", ".docx") or not path.is_file():
         return ()
     old = files.read_bytes(path)
     return () if not old or _is_untouched(old) else (files.keep_copy(path, old),)
 
 
 def _is_untouched(data: bytes) -> bool:
-    """A spreadsheet program notes the time whenever it saves."""
+    """An office program notes the time whenever it saves."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open("docProps/core.xml") as stream:
             properties = stream.read(10_000).decode(errors="replace")

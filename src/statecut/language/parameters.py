@@ -13,7 +13,7 @@ from statecut.language.overrides import family_of, is_range, without
 from statecut.language.scope import Definition, Scope
 from statecut.language.source import Model
 
-PARAMETER_KEYS = ("value", "label", *FORMS)
+PARAMETER_KEYS = ("value", "label", "source", *FORMS)
 
 
 def declare_parameters(model: Model, scope: Scope) -> list[Definition]:

@@ -23,10 +23,11 @@ from statecut.language.overrides import (
     without,
 )
 from statecut.language.readings import TableReading
+from statecut.language.title_block import TitleBlock, read_title_block
 from statecut.language.units import TIME_UNITS
 
 FORMAT = 1
-SETTINGS = ("format", "name", "description", "time_unit", "mission_time")
+SETTINGS = ("format", "name", "description", "time_unit", "mission_time", "language", "document")
 # Each section, with how many levels of its keys a variant or an included file merges before it replaces.
 METHOD_SECTIONS = {
     **{section: depth for entry in METHODS for section, depth in entry.sections.items()},
@@ -50,6 +51,7 @@ class Recording(NamedTuple):
     times: Array
     probabilities: Array
     doubt: float
+    has_all_states: bool = True  # else only the failed ones, and the first
 
 
 class Addition(NamedTuple):
@@ -94,6 +96,10 @@ class Model:
     @property
     def time_unit(self) -> str:
         return self.root.choice("time_unit", TIME_UNITS, "h")
+
+    @property
+    def title_block(self) -> TitleBlock:
+        return read_title_block(self.root)
 
     @property
     def variants(self) -> tuple[str, ...]:

@@ -52,6 +52,9 @@ class ExportJob(NamedTuple):
         return [dot if self.format == "dot" else graphs.render(dot)]
 
 
+PICTURE_FORMATS = ("svg", "pdf", "png")  # for each of these, an export gives its pages as SVG
+
+
 class Export(NamedTuple):
     """`write` gives the text of the file, unless it `writes_itself`, as one that reads its earlier output must.
 

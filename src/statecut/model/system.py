@@ -169,6 +169,7 @@ class System:
     elements: dict[int, Element] = field(default_factory=dict)  # by the condition that each has failed
     causes: dict[int, int] = field(default_factory=dict)  # replaces `fault` where consequences are told apart
     attached: dict[int, int] = field(default_factory=dict)  # each flag that says how a variable came to fail
+    sources: dict[Place, str] = field(default_factory=dict)  # where the numbers of some definitions come from
     joint_starts: list[JointStart] = field(default_factory=list)
 
     @property

@@ -132,6 +132,8 @@ def _bare_condition(definition: Definition, owner: str, keys: tuple[str, ...], s
 def _read_parameter(definition: Definition, system: System) -> None:
     scope = system.scope
     value = scope.lookup(definition.name, definition.place, use=False)
+    if isinstance(definition.node, Entries) and "source" in definition.node:
+        system.sources[definition.place] = definition.node.text("source")
     if value.kind == "word" and (scope.terms.value(value.term) is not None or value.words == scope.free_words):
         return
     if scope.reads_phase_alone(value.term):

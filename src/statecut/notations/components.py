@@ -19,7 +19,17 @@ from statecut.notations.redundant_units import add_redundant, read_size
 from statecut.notations.single_unit import add_singles
 
 REDUNDANCY_KEYS = ("units", "needs", "spares", "standby", "standby_rate", "switch", "crews")
-COMPONENT_KEYS = (*LIFETIME_KEYS, *REDUNDANCY_KEYS, *CHANNEL_KEYS, "fitted", "dormancy", "undeveloped", "label", "tags")
+COMPONENT_KEYS = (
+    *LIFETIME_KEYS,
+    *REDUNDANCY_KEYS,
+    *CHANNEL_KEYS,
+    "fitted",
+    "dormancy",
+    "undeveloped",
+    "label",
+    "tags",
+    "source",
+)
 _FAILED = frozenset([1])
 
 
@@ -34,6 +44,8 @@ def declare_components(root: Entries, system: System) -> list[Definition]:
     for definition in scope.expand(root.section("components")):
         fields = _with_fitted_law(_component_fields(definition), definition, scope)
         unit = _blank_unit(fields, definition)
+        if "source" in fields:
+            system.sources[unit.place] = fields.text("source")
         if has_channels(fields):
             channels = read_channels(fields, definition, scope)
             _enter_channels(unit, channels, units, scope)

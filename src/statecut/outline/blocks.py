@@ -1,11 +1,15 @@
-"""A neutral outline of a report, which the terminal, the HTML page and the workbook each render."""
+"""A neutral outline of a report, which the terminal, the HTML page, the workbook and the documents each render."""
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
+
+from statecut.errors import LimitError, UndefinedError
+from statecut.outline.numbers import Precise, number, percentage
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import tr
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _TONES = {"meets": "good", "marginal": "poor", "fails": "bad"}
@@ -23,17 +27,21 @@ class Mark(NamedTuple):
     tone: str
 
 
-Cell = str | int | float | Percent | Mark | None
+Cell = str | int | float | Precise | Percent | Mark | None
 
 
 class Paragraph(NamedTuple):
     text: str
     code: bool = False
     brief: bool = True  # whether the terminal shows it
+    leads: bool = False  # whether a document has it on its first page too
 
 
 class Table(NamedTuple):
-    """`brief` is how many rows the terminal shows, and `brief_columns` which columns (by default all)."""
+    """`brief` is how many rows the terminal shows, and `brief_columns` which columns (by default all).
+
+    A document prints only the first `printed` rows of a ranked table, and moves a `listing` to its appendix.
+    """
 
     title: str
     headers: Sequence[str]
@@ -42,7 +50,19 @@ class Table(NamedTuple):
     brief: int = 20
     brief_columns: Sequence[int] | None = None
     faults: Sequence[Sequence[str]] | None = None  # for each row, the faults that it lights in the tree
-    only: str = ""  # terminal, page or workbook, if it is not for all
+    only: str = ""  # terminal, page or workbook, if it is not for all. Documents count as pages.
+    printed: int | None = None
+    listing: bool = False
+    leads: bool = False  # whether a document has its first rows on its first page too
+
+
+class Link(NamedTuple):
+    """From the point x, y of one page of a drawing to another page. Those count from 0."""
+
+    page: int
+    x: float
+    y: float
+    target: int
 
 
 class Drawing(NamedTuple):
@@ -50,6 +70,7 @@ class Drawing(NamedTuple):
 
     pages: Sequence[str]
     note: str = ""
+    links: Sequence[Link] = ()
 
 
 class Figure(NamedTuple):
@@ -57,6 +78,13 @@ class Figure(NamedTuple):
 
     title: str
     draw: Callable[[], Drawing]
+    printed: bool = True  # whether a document has it
+
+    def drawn(self) -> Drawing:
+        try:
+            return self.draw()
+        except (LimitError, UndefinedError) as error:
+            return Drawing([], tr("Not drawn: {cause}.", cause=worded(error.cause)))
 
 
 Block = Paragraph | Table | Figure
@@ -69,28 +97,12 @@ class Section(NamedTuple):
 
 def marked(word: str | None) -> Mark | None:
     """A verdict or a risk level in its colour."""
-    return Mark(word, _TONES.get(word, "fair")) if word else None
+    return Mark(worded(word), _TONES.get(word, "fair")) if word else None
 
 
 def clean(text: str) -> str:
     """Text without the control characters that terminals obey and XML forbids."""
     return _CONTROL.sub("\ufffd", text)
-
-
-def number(value: float, digits: int = 6) -> str:
-    """A number for people to read. A whole one is given in full, unless it is huge."""
-    if isinstance(value, int):
-        if abs(value) < 10**15:
-            return f"{value:,}"
-        exponent = int(math.log10(abs(value)))
-        thousandths = value * 1000 // 10**exponent  # in whole numbers, since it may be beyond any float
-        return f"{thousandths / 1000:.3f}e{exponent}"
-    if math.isinf(value):
-        return "infinite" if value > 0 else "-infinite"
-    if value and not 1e-3 <= abs(value) < 10**digits:
-        mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
-        return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
-    return f"{value:.{digits}g}"
 
 
 def text_of(cell: Cell) -> str:
@@ -99,25 +111,19 @@ def text_of(cell: Cell) -> str:
     if isinstance(cell, str):
         return clean(cell)
     if isinstance(cell, Percent):
-        return _percentage(cell.value)
+        return "-" if cell.value is None else percentage(cell.value)
+    if isinstance(cell, Precise):
+        return cell.text
     if isinstance(cell, Mark):
         return clean(cell.text)
     if isinstance(cell, bool):
-        return "yes" if cell else "no"
+        return tr("yes") if cell else tr("no")
     return number(cell)
-
-
-def _percentage(share: float | None) -> str:
-    if share is None:
-        return "-"
-    if share == 0 or abs(share) >= 1e-4:
-        return f"{100 * share:.2f} %"
-    return f"{number(100 * share, 2)} %"
 
 
 def numeric_columns(table: Table) -> list[bool]:
     def is_numeric(cell: Cell) -> bool:
-        return isinstance(cell, int | float | Percent) and not isinstance(cell, bool)
+        return isinstance(cell, int | float | Precise | Percent) and not isinstance(cell, bool)
 
     rows = table.rows[:_SAMPLED_ROWS]
     return [any(is_numeric(row[column]) for row in rows) for column in range(len(table.headers))]
@@ -140,11 +146,6 @@ def without_empty_columns(table: Table) -> Table:
         rows=[[row[column] for column in kept] for row in table.rows],
         brief_columns=brief_columns,
     )
-
-
-def counted(count: int, noun: str) -> str:
-    ending = "" if count == 1 else "s"
-    return f"{number(count)} {noun}{ending}"
 
 
 def merged(warnings: Iterable[str]) -> list[str]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from statecut.analysis.measures.bounds import rounded_outwards
 from statecut.analysis.measures.results import Importance
-from statecut.outline.blocks import number
+from statecut.outline.numbers import number
+from statecut.outline.wording import later, tr
 
-BOUNDS_HEADER = "Its proved bounds"  # follows the column of the importance, and is dropped where it is empty
-_DIGITS = 4
+BOUNDS_HEADER = later("Its proved bounds")  # follows the column of the importance, and is dropped where it is empty
+_DIGITS = 3
 
 
 def fussell_vesely_bounds(measures: Importance, index: int) -> str | None:
@@ -19,4 +20,5 @@ def fussell_vesely_bounds(measures: Importance, index: int) -> str | None:
     high = bounds.high[index]
     if low is None or high is None:
         return None
-    return " to ".join(map(number, rounded_outwards(low, high, _DIGITS)))
+    low, high = rounded_outwards(low, high, _DIGITS)
+    return tr("{low} to {high}", low=number(low, _DIGITS), high=number(high, _DIGITS))

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
-from statecut.outline.blocks import number
+from statecut.outline.numbers import as_given
+from statecut.outline.wording import tr
 
 T = TypeVar("T")
 
@@ -25,4 +26,4 @@ def latest(times: Sequence[float], unit: str) -> Latest:
     if not times:
         return Latest(0, "")
     time = max(times)
-    return Latest(times.index(time), f" at {number(time)} {unit}")
+    return Latest(times.index(time), " " + tr("at {time} {unit}", time=as_given(time), unit=unit))

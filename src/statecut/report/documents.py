@@ -13,7 +13,13 @@ from statecut.errors import ModelError
 from statecut.formats import files
 from statecut.formats.csv_writer import csv_lines
 from statecut.formats.xlsx_writer import keep_if_edited, workbook
+from statecut.language.title_block import TitleBlock
 from statecut.outline.blocks import Cell, Mark, Section, Table
+from statecut.outline.locale import speaking
+from statecut.outline.numbers import Precise
+from statecut.outline.result_names import Keyed
+from statecut.outline.wording import later, tr
+from statecut.report.extra import require_extra
 
 if TYPE_CHECKING:
     from statecut.result import Result
@@ -21,7 +27,7 @@ if TYPE_CHECKING:
     from statecut.studies.simulate import Simulation
     from statecut.studies.study import Findings
 
-REPORT_FORMATS = ("html", "xlsx")
+REPORT_FORMATS = ("html", "pdf", "docx", "xlsx")
 TABLE_FORMATS = ("csv", "xlsx", "json")
 _SUFFIX_ALIASES = {"htm": "html", "gv": "dot"}
 _NOTEBOOK_ROWS = 20
@@ -36,14 +42,14 @@ class _Kind(NamedTuple):
 
 # By the name of its class, so that only the kind at hand is imported.
 _KINDS = {
-    "Result": _Kind("Reliability and safety analysis", "analysis"),
-    "Comparison": _Kind("Comparison of designs", "comparison"),
-    "Simulation": _Kind("Simulation", "simulation"),
-    "Sweep": _Kind("Parameter sweep", "sweep"),
-    "Sensitivity": _Kind("Sensitivity to the parameters", "sensitivity"),
-    "Solution": _Kind("Solution for a target", "solution"),
-    "TradeOff": _Kind("Cost against risk", "trade_off"),
-    "Uncertainty": _Kind("Uncertainty of the results", "uncertainty"),
+    "Result": _Kind(later("Reliability and safety analysis"), "analysis"),
+    "Comparison": _Kind(later("Comparison of designs"), "comparison"),
+    "Simulation": _Kind(later("Simulation"), "simulation"),
+    "Sweep": _Kind(later("Parameter sweep"), "sweep"),
+    "Sensitivity": _Kind(later("Sensitivity to the parameters"), "sensitivity"),
+    "Solution": _Kind(later("Solution for a target"), "solution"),
+    "TradeOff": _Kind(later("Cost against risk"), "trade_off"),
+    "Uncertainty": _Kind(later("Uncertainty of the results"), "uncertainty"),
 }
 
 
@@ -54,6 +60,7 @@ class Document(NamedTuple):
     subtitle: str
     sections: Sequence[Section]
     inputs: Sequence[str]
+    title_block: TitleBlock
 
 
 def _is_comparison(found: object) -> TypeGuard[Comparison]:
@@ -72,16 +79,25 @@ def _results_in(found: object) -> Sequence[Result | Simulation | Findings]:
     raise ModelError("a result is needed here", remedy="Get one from statecut.analyze(model), or from a study.")
 
 
-def document(found: object) -> Document:
+def document(found: object, language: str | None = None) -> Document:
+    """Without a `language`, in that of the model."""
     results = _results_in(found)
     kind = _KINDS[type(found).__name__]
-    subtitle = kind.subtitle
-    variants = results[0].provenance.variants
-    if variants:
-        subtitle += f", variant {' + '.join(variants)}"
+    title_block = results[0].provenance.title_block.in_language(language)
     module = importlib.import_module(f"statecut.report.sections.{kind.module}")
     inputs = [file for result in results for file in result.provenance.inputs]
-    return Document(results[0].name, subtitle, module.outline(found), inputs)
+    with speaking(title_block.language):
+        subtitle = tr(kind.subtitle)
+        if variants := results[0].provenance.variants:
+            subtitle = tr("{subtitle}, variant {names}", subtitle=subtitle, names=" + ".join(variants))
+        return Document(results[0].name, subtitle, module.outline(found), inputs, title_block)
+
+
+def report_format(path: Path) -> str:
+    """That of the file's extension, if it can be written here."""
+    kind = format_of(path, REPORT_FORMATS, "a report")
+    require_extra(kind)
+    return kind
 
 
 def format_of(path: Path, allowed: Sequence[str], what: str) -> str:
@@ -99,33 +115,48 @@ def protect_inputs(path: Path, inputs: Iterable[str]) -> None:
         raise ModelError(f"{path} is an input of this analysis", remedy="Write to another file.")
 
 
-def rendered(shown: Document, kind: str) -> bytes:
-    if kind == "xlsx":
-        from statecut.report.workbook import outline_workbook
+def rendered(shown: Document, kind: str, notes: list[str] | None = None) -> bytes:
+    """`notes` takes what the reader of the file should know."""
+    notes = [] if notes is None else notes
+    require_extra(kind)
+    with speaking(shown.title_block.language):
+        if kind == "xlsx":
+            from statecut.report.workbook import outline_workbook
 
-        return outline_workbook(shown.title, shown.sections)
-    from statecut.report.page import page
+            return outline_workbook(shown.title, shown.sections, shown.title_block)
+        if kind in ("pdf", "docx"):
+            from statecut.report.printed.layout import laid_out
 
-    return page(shown.title, shown.subtitle, shown.sections).encode("utf-8", "replace")
+            printed = laid_out(shown.title, shown.subtitle, shown.sections, shown.title_block)
+            content: bytes = importlib.import_module(f"statecut.report.printed.{kind}").written(printed, notes)
+            return content
+        from statecut.report.page import page
+
+        return page(shown.title, shown.subtitle, shown.sections, shown.title_block).encode("utf-8", "replace")
 
 
 def notebook_view(found: object) -> str:
     from statecut.report.page import asset, body
 
-    shown = [section for section in document(found).sections if section.title != "Provenance"]
-    return f"<style>{asset('page.css')}</style><div class='statecut'>{body(shown, _NOTEBOOK_ROWS)}</div>"
+    shown = document(found)
+    with speaking(shown.title_block.language):
+        sections = [section for section in shown.sections if section.title != tr("Provenance")]
+        return f"<style>{asset('page.css')}</style><div class='statecut'>{body(sections, _NOTEBOOK_ROWS)}</div>"
 
 
-def write_report(result: object, path: str | os.PathLike[str]) -> tuple[str, ...]:
-    """Writes the report of an analysis or a study as one offline HTML file, or its tables as a workbook.
+def write_report(result: object, path: str | os.PathLike[str], *, language: str | None = None) -> tuple[str, ...]:
+    """Writes the report of an analysis or a study as HTML, PDF or DOCX, or its tables as a workbook.
 
-    A workbook there that someone has edited is kept beside it, and the notes returned say so.
+    `language` is en, uk or ru, and by default that of the model. A workbook or Word file there that someone has
+    edited is kept beside it. The notes returned say so, and name any characters that no font has.
     """
     target = Path(path)
-    kind = format_of(target, REPORT_FORMATS, "a report")
-    shown = document(result)
+    kind = report_format(target)
+    shown = document(result, language)
     protect_inputs(target, shown.inputs)
-    return _replace(target, rendered(shown, kind))
+    notes: list[str] = []
+    content = rendered(shown, kind, notes)
+    return (*notes, *_replace(target, content))
 
 
 def _replace(path: Path, content: bytes) -> tuple[str, ...]:
@@ -154,12 +185,15 @@ def _study_json(found: Findings) -> str:
 
 
 def _table_csv(table: Table) -> str:
-    rows = (_without_colours(row) for row in table.rows)
-    return "".join(csv_lines([table.headers, *rows]))
+    return "".join(csv_lines(list(map(_plain, row)) for row in [table.headers, *table.rows]))
 
 
-def _without_colours(row: Sequence[Cell]) -> list[Cell]:
-    return [cell.text if isinstance(cell, Mark) else cell for cell in row]
+def _plain(cell: Cell) -> Cell:
+    if isinstance(cell, Keyed):
+        return cell.key
+    if isinstance(cell, Precise):
+        return cell.value
+    return cell.text if isinstance(cell, Mark) else cell
 
 
 def _table_workbook(found: Findings, table: Table) -> bytes:

@@ -16,13 +16,16 @@ from statecut.formats.csv_writer import csv_lines
 from statecut.formats.xlsx_writer import keep_if_edited, workbook
 from statecut.markov.chain import Chain
 from statecut.methods.lookup import presentation_class
-from statecut.methods.presentation import Export, ExportJob
+from statecut.methods.presentation import PICTURE_FORMATS, Export, ExportJob
 from statecut.outline.drawings import graphs, svg
+from statecut.outline.locale import speaking
 from statecut.report.documents import format_of, protect_inputs
+from statecut.report.extra import require_extra
 from statecut.report.sections.frame import own_chain
 from statecut.result import Result
 
 _DRAWN_STATES = 200
+_EQUATION_STYLES = ("auto", "names", "numbers")
 
 
 def _chain_details(job: ExportJob) -> Details:
@@ -64,14 +67,13 @@ def _tree(job: ExportJob) -> Iterable[str | bytes]:
     job.notes.extend(tree.notes)
     if job.format == "dot":
         return [graphs.tree_dot(tree)]
-    pages, _ = tree_pages(tree)
-    return [svg.stacked(tree.hazard, pages)]
+    return tree_pages(tree).pages
 
 
 def _graph(job: ExportJob) -> Iterable[str]:
     details = _chain_details(job)
     size = details.whole().size
-    if job.format == "svg" and size > _DRAWN_STATES:
+    if job.format != "dot" and size > _DRAWN_STATES:
         raise LimitError(
             f"{size:,} states are too many to draw: the limit is {_DRAWN_STATES}", remedy="Write a .dot file instead."
         )
@@ -113,16 +115,23 @@ def _matrix(job: ExportJob) -> Iterable[str]:
 
 
 def _equations(job: ExportJob) -> Iterable[str]:
-    return chains.equations(_plain_chain(job), job.result.time_unit, job.format == "tex")
+    from statecut.analysis.measures.named_rates import named_rates
+    from statecut.formats.equations import equations
+
+    if job.style not in _EQUATION_STYLES:
+        raise ModelError(f"equations have no style '{job.style}'", remedy=nearest(job.style, _EQUATION_STYLES))
+    chain = _plain_chain(job)
+    named = None if job.style == "numbers" else named_rates(_chain_details(job), job.notes)
+    return equations(chain, job.result.time_unit, job.format == "tex", named, with_numbers=job.style != "names")
 
 
 _EXPORTS = {
-    "tree": Export(("svg", "dot", "csv", "xlsx"), _tree),
-    "graph": Export(("svg", "dot"), _graph),
+    "tree": Export((*PICTURE_FORMATS, "dot", "csv", "xlsx"), _tree),
+    "graph": Export((*PICTURE_FORMATS, "dot"), _graph),
     "states": Export(("csv",), _states),
     "matrix": Export(("mtx",), _matrix),
     "equations": Export(("txt", "tex"), _equations),
-    "diagram": Export(("svg", "dot"), _diagram),
+    "diagram": Export((*PICTURE_FORMATS, "dot"), _diagram),
     "rules": Export(("csv",), _rules),
     "openpsa": Export(("xml",), _openpsa),
     "prism": Export(("sm", "prism"), _prism),
@@ -146,21 +155,50 @@ def export_named(what: str) -> Export:
 
 
 def export_format(what: str, path: Path) -> str:
-    return format_of(path, export_named(what).formats, f"the export '{what}'")
+    kind = format_of(path, export_named(what).formats, f"the export '{what}'")
+    require_extra(kind)
+    return kind
+
+
+def _picture(job: ExportJob, pages: list[str]) -> str | bytes:
+    """A PDF has a page for each. In the other formats they stand below each other."""
+    if job.format == "svg":
+        return svg.stacked(job.result.name, pages)
+    from statecut.report.printed.typesetting import figures
+
+    if job.format == "pdf":
+        return figures(pages, "pdf", job.notes)[0]
+    return figures([svg.stacked(job.result.name, pages)], "png", job.notes)[0]
 
 
 def export(
-    result: Result, what: str, path: str | os.PathLike[str], *, hazard: str | None = None, style: str = "auto"
+    result: Result,
+    what: str,
+    path: str | os.PathLike[str],
+    *,
+    hazard: str | None = None,
+    style: str = "auto",
+    language: str | None = None,
 ) -> tuple[str, ...]:
-    """Writes one view of the analysed model, and returns what its reader should know about it."""
+    """Writes one view of the analysed model, and returns what its reader should know about it.
+
+    Drawings are in the `language`, by default the model's. Files that programs read are always in English.
+    """
     chosen = export_named(what)
     target = Path(path)
     job = ExportJob(result, target, export_format(what, target), hazard, style, notes=[])
+    title_block = result.provenance.title_block.in_language(language)
     if chosen.writes_itself:
         chosen.write(job)
         return tuple(job.notes)
     protect_inputs(job.path, result.provenance.inputs)
-    pieces = chosen.write(job)
+    if job.format in (*PICTURE_FORMATS, "dot"):
+        with speaking(title_block.language):
+            pieces: Iterable[str | bytes] = list(chosen.write(job))
+    else:
+        pieces = chosen.write(job)
+    if job.format in PICTURE_FORMATS:
+        pieces = [_picture(job, list(map(str, pieces)))]
     with files.replacing(job.path, lambda: job.notes.extend(keep_if_edited(job.path))) as stream:
         for piece in pieces:
             stream.write(piece if isinstance(piece, bytes) else piece.encode("utf-8", "replace"))

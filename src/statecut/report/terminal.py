@@ -10,6 +10,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from statecut.outline.blocks import Cell, Mark, Paragraph, Section, Table, clean, numeric_columns, text_of
+from statecut.outline.wording import tr
 
 _STYLES = {"good": "green", "fair": "cyan", "poor": "yellow", "bad": "bold red"}
 _LONG_HEADER = 24  # characters
@@ -56,7 +57,7 @@ def _print_table(console: Console, table: Table) -> None:
     console.print(grid, crop=False)
     hidden = len(table.rows) - table.brief
     if hidden > 0:
-        console.print(Text(f"... and {hidden:,} more in --json and --report", "dim"))
+        console.print(Text(tr("... and {count} more in --json and --report", count=hidden), "dim"))
 
 
 def _folded(header: str) -> str:

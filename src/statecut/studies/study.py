@@ -23,11 +23,12 @@ from statecut.studies.points import PointJob, plan_tasks
 from statecut.studies.question import VARIANT, Inputs, Question, Setting
 from statecut.studies.workers import Execution, Runner
 from statecut.workflow.isolation import limit_sections, optional_sections
-from statecut.workflow.quantities import MEASURE_OF, headline_values, quantity
+from statecut.workflow.quantities import headline_values, measures_for, quantity, with_cut_sets_named
 from statecut.workflow.requirements import parse_requirement
 from statecut.workflow.run import Time, as_list, configure, provenance_of, read_settings
 
 _DEFAULT_MEASURES = ("at", "by", "mean", "long-run")
+_LISTED_CUT_SETS = 1000  # at each point, if a result names one
 _MOST_WARNINGS = 50  # beyond which those of the points are dropped
 
 
@@ -120,6 +121,7 @@ class Study:
         self._needs_every_section = _variants_change_methods(self.model) and VARIANT in trials[0]
         self.bases = _analyse_trials(trial_question, trials)
         self.base = self.bases[0]
+        results = with_cut_sets_named(results, self.bases)
 
         judges_all = judge and not targets
         self.limits = self._limit_titles(targets, judges_all)
@@ -164,7 +166,7 @@ class Study:
         kept = {name: node for name, node in requirements.items() if judged is None or name in judged}
         limited = [parse_requirement(node, name).of.text for name, node in kept.items()]
         words = {word for name in (*results, *limited) for word in name.split(".")}
-        measures = {MEASURE_OF[word] for word in words if word in MEASURE_OF}
+        measures = {measure for name in (*results, *limited) for measure in measures_for(name)}
         # The title of any other limit begins with its kind, which calls for the section that sets it.
         limit_kinds = {title.partition(" ")[0] for title in self.limits if title not in requirements}
 
@@ -294,14 +296,18 @@ def _measures_for(results: Sequence[str], default: Sequence[str]) -> Sequence[st
     """The measures that the named results need, or the default if none is named."""
     if not results:
         return default
-    words = [word for name in results for word in name.split(".")]
-    needed = [MEASURE_OF[word] for word in words if word in MEASURE_OF]
+    needed = [measure for name in results for measure in measures_for(name)]
     return needed or ["at"]
 
 
 def _trial_question(model: Model, options: Options, measures: Sequence[str]) -> Question:
     """A question about the whole model, with all of its limits."""
-    settings = read_settings(options.get("max_states"), options.get("max_nodes"), 0, options.get("tolerance"))
+    names: list[str] = as_list(options.get("results"))
+    names += [
+        parse_requirement(node, name).of.text for name, node in model.root.section("requirements").entries.items()
+    ]
+    listed = _LISTED_CUT_SETS if any(".cut_sets" in name for name in names) else 0
+    settings = read_settings(options.get("max_states"), options.get("max_nodes"), listed, options.get("tolerance"))
     parameters = options.get("parameters") or {}
     return Question(
         model=model,

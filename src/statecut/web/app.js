@@ -206,6 +206,8 @@ $("cancel").onclick = () => {
   call("cancel", { views: ["analysis", "download"] });
 };
 $("report").onclick = () => app.download("html");
+$("pdf").onclick = () => app.download("pdf");
+$("word").onclick = () => app.download("docx");
 $("workbook").onclick = () => app.download("xlsx");
 $("notice").lastChild.onclick = () => app.notify("");
 addEventListener("keydown", (event) => {

@@ -105,7 +105,8 @@ const figures = {
     const top = section.querySelector(".node");
     const inputs = (node) => node.dataset.transfer
       ? [...section.querySelectorAll(`.node[data-page="${node.dataset.transfer}"]`)]
-      : [...node.querySelectorAll(":scope > .branch > .node")];
+      // A gate's inputs may go on on another sheet.
+      : [...node.querySelectorAll(":scope > .branch > .node")].flatMap((input) => ("more" in input.dataset ? inputs(input).flatMap(inputs) : [input]));
     const once = (compute) => {
       const known = new Map();
       return (node) => (known.has(node) ? known : known.set(node, compute(node))).get(node);

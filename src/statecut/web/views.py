@@ -15,6 +15,7 @@ from statecut.errors import StatecutError
 from statecut.language.source import Model
 from statecut.markov.explore import Progress
 from statecut.outline.blocks import Section
+from statecut.outline.locale import ENGLISH
 from statecut.report import documents, page
 from statecut.report.sections.frame import own_chain, state_graphs
 from statecut.result import Result
@@ -128,7 +129,7 @@ class Views:
     def _tab_content(self, model: Model, state: PageState) -> dict[str, object]:
         """The titles of all tabs, and what the chosen one shows. The first stands in for one that is gone."""
         result = self._analysed(model, state)
-        sections = {section.title: section for section in documents.document(result).sections}
+        sections = {section.title: section for section in documents.document(result, ENGLISH).sections}
         graphs = state_graphs(result)
         if graphs:
             sections["State graphs"] = Section("State graphs", graphs)
@@ -137,7 +138,7 @@ class Views:
         tabs = [*opening, *_tabs_beyond_the_report(model, result), *closing]
         tab = state["tab"] if state["tab"] in tabs else tabs[0]
         if tab in (_VARIANTS_TAB, _SIMULATION_TAB):
-            own_report = documents.document(self._result_of_tab(model, state))
+            own_report = documents.document(self._result_of_tab(model, state), ENGLISH)
             shown = list(own_report.sections[:-1])  # without its provenance
         elif tab in sections:
             shown = [sections[tab]]

@@ -43,7 +43,13 @@ def solve_system(result: Result, request: Request) -> Result:
 
         diagrams = {name: path_sets(block, engine.settings) for name, block in engine.system.diagrams.items()}
         result = replace(result, diagrams=diagrams)
-    if request.times is None and request.measures and not request.named and (hazards or rewards):
+    if (
+        request.times is None
+        and request.measures
+        and not request.named
+        and (hazards or rewards)
+        and result.details.grid is None
+    ):
         engine.warn(
             "there is no time, so the measures that need one are left out. "
             "Give --time, or a 'mission_time' in the model."

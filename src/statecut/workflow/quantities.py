@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any, NamedTuple
 
-from statecut.analysis.measures.results import Bounds
+from statecut.analysis.measures.results import Bounds, HazardResult
 from statecut.analysis.measures.verdicts import ROUNDING
 from statecut.errors import NOWHERE, ModelError, Place, nearest
+from statecut.language.source import METHOD_SECTIONS
 from statecut.markov.chain import Method
 from statecut.methods.interface import named_values
 from statecut.records import is_listed
 from statecut.result import Numbers, Result
 
+_LEADING_CUT_SETS = 20
 _SKIPPED = (
     "tables",
     "instances",
     "methods",
     "parts",
-    "cut_sets",
     "paths",
     "policy",
     "provenance",
@@ -40,7 +41,8 @@ _TIMES = (
     "b10",
     "mean_life",
 )
-_RATES = ("failure_rate", "frequency", "mean_frequency")
+_RATES = ("failure_rate", "frequency", "mean_frequency", "density", "hazard_rate")
+_OF_A_LIFE = ("reliability", "density")
 # The measure that each key of a hazard or a reward needs.
 MEASURE_OF = {
     "probability_at": "at",
@@ -56,6 +58,8 @@ MEASURE_OF = {
     "long_run": "long-run",
     "frequency": "frequency",
     "importance": "importance",
+    "hazard_rate": "hazard-rate",
+    "cut_sets": "cuts",
     "cut_set_count": "cuts",
     "cut_set_orders": "cuts",
     "cut_sets_complete_to": "cuts",
@@ -74,6 +78,19 @@ class Quantity(NamedTuple):
     bounds: Bounds | None = None
 
 
+def measures_for(name: str) -> list[str]:
+    """Those that a named result needs."""
+    owner, *keys = words = name.split(".")
+    measures = [MEASURE_OF[word] for word in words if word in MEASURE_OF]
+    is_of_a_life = bool(keys) and keys[-1] in _OF_A_LIFE and owner not in METHOD_SECTIONS
+    return [*measures, "hazard-rate"] if is_of_a_life else measures
+
+
+def cut_set_key(faults: Iterable[str]) -> str:
+    """How the name of a result calls a cut set."""
+    return "+".join(faults) or "none"
+
+
 def _children(node: object) -> dict[str, object]:
     """What lies one step down in a result, by name."""
     if is_dataclass(node):
@@ -82,6 +99,8 @@ def _children(node: object) -> dict[str, object]:
     if isinstance(node, Mapping):
         return {str(key): value for key, value in node.items()}
     if isinstance(node, tuple) and node and is_dataclass(node[0]):
+        if hasattr(node[0], "share_of_total"):  # a cut set's rank changes with the parameters
+            return {cut_set_key(cut.faults): cut for cut in node}
         return {str(number): row for number, row in enumerate(node, 1)}
     return {}
 
@@ -97,6 +116,13 @@ def _leading_key(path: str, keys: Iterable[str]) -> str:
     """The longest key with which a path begins, since a key may hold dots itself. Empty if there is none."""
     matching = (key for key in keys if path == key or path.startswith(key + "."))
     return max(matching, key=len, default="")
+
+
+def _with_faults_in_order(path: str, cut_sets: Iterable[str]) -> str:
+    """A path that begins with a cut set, whose faults may be named in any order."""
+    faults, _, measure = path.rpartition(".")
+    wanted = sorted(fault.strip() for fault in faults.split("+"))
+    return next((f"{key}.{measure}" for key in cut_sets if sorted(key.split("+")) == wanted), path)
 
 
 def _method_of(node: object, key: str) -> Method | None:
@@ -140,20 +166,38 @@ def quantity(result: Result, name: str, place: Place = NOWHERE, lenient: bool = 
     while rest:
         children = _children(node)
         key = _leading_key(rest, children)
+        if not key and measure_key == "cut_sets":
+            rest = _with_faults_in_order(rest, children)
+            key = _leading_key(rest, children)
         if not key:
             if node is None and (measure_key or lenient):
                 break
             word, _, _ = rest.partition(".")
             raise ModelError(f"there is no result '{name}'", place, f"At '{rest}': {nearest(word, children)}")
-        method = _method_of(node, key) or method
-        if key in MEASURE_OF:
+        method = (
+            _method_of(node, "hazard_rate" if key in _OF_A_LIFE and isinstance(node, HazardResult) else key) or method
+        )
+        if key in MEASURE_OF and measure_key != "cut_sets":
             measure_key = key
+        elif key in _OF_A_LIFE and isinstance(node, HazardResult):
+            measure_key = "hazard_rate"
         bounds = getattr(node, "bounds", {}).get(key)
         node = children[key]
         rest = rest[len(key) + 1 :]
     _require_number(node, name, place)
     error = 0.0 if isinstance(node, int) else method.error
     return Quantity(node, error, _power_of_time(key), measure_key or key, method, bounds)
+
+
+def with_cut_sets_named(names: Iterable[str], results: Sequence[Result]) -> list[str]:
+    """HAZARD.cut_sets stands for the probabilities of that hazard's leading cut sets."""
+    found = []
+    for name in names:
+        hazards = (result.hazards.get(name.removesuffix(".cut_sets")) for result in results)
+        listed = [hazard.cut_sets for hazard in hazards if hazard and hazard.cut_sets and name.endswith(".cut_sets")]
+        keys = dict.fromkeys(cut_set_key(cut.faults) for cuts in listed for cut in cuts[:_LEADING_CUT_SETS])
+        found += [f"{name}.{key}.probability_at" for key in keys] or [name]
+    return found
 
 
 def headline_values(result: Result) -> dict[str, Numbers]:

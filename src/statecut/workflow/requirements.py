@@ -14,7 +14,7 @@ from statecut.language.document import Entries, Node, Text, as_entries, as_text
 from statecut.markov.chain import UNPROVED
 from statecut.model.system import System
 from statecut.result import RequirementResult, Result, undecided
-from statecut.workflow.quantities import MEASURE_OF, Quantity, quantity
+from statecut.workflow.quantities import MEASURE_OF, Quantity, measures_for, quantity
 
 REQUIREMENT_KEYS = ("of", "at_most", "at_least", "time", "label")
 _INEQUALITY = re.compile(r"(?P<of>.+?)\s*(?P<sign><=|>=|≤|≥|<|>)\s*(?P<limit>.+)")
@@ -112,8 +112,7 @@ def _find_or_solve(of: Text, time: float | None, result: Result, solve: Solve) -
     try:
         found = quantity(result, of.text, of.place)
     except ModelError:  # perhaps of a hazard or a reward that was not picked, or whose safety was not assessed
-        measures = (MEASURE_OF[key] for key in of.text.split(".") if key in MEASURE_OF)
-        measure = next(measures, None)
+        measure = next(iter(measures_for(of.text)), None)
     else:
         is_for_another_time = isinstance(found.value, tuple) and time not in result.times
         if found.value is not None and not is_for_another_time:

@@ -8,7 +8,7 @@ from typing import TypeVar, overload
 
 import numpy as np
 
-from statecut.analysis.measures.hazards import MEASURES, TIMED, Request
+from statecut.analysis.measures.hazards import FURTHER_MEASURES, MEASURES, TIMED, Request
 from statecut.analysis.solving.engine import Settings, default_settings
 from statecut.errors import LimitError, ModelError, nearest
 from statecut.language.document import from_python
@@ -75,7 +75,7 @@ def provenance_of(
     model: Model, variants: str | Sequence[str], parameters: Mapping[str, object] | None, seed: int | None = None
 ) -> Provenance:
     overrides = {name: str(value) for name, value in (parameters or {}).items()}
-    return Provenance(VERSION, dict(model.inputs), overrides, tuple(as_list(variants)), seed)
+    return Provenance(VERSION, dict(model.inputs), overrides, tuple(as_list(variants)), seed, model.title_block)
 
 
 def analyze(
@@ -150,9 +150,10 @@ def read_request(measures: str | Sequence[str] | None, times: list[float], has_t
     """Each of `measures` may list several, with commas. With `has_times`, the model brings times of its own."""
     written = [name for item in as_list(measures) for name in item.split(",")]
     names = [name.strip().replace("_", "-") for name in written]
+    known = (*MEASURES, *FURTHER_MEASURES)
     for name in names:
-        if name not in MEASURES:
-            raise ModelError(f"there is no measure '{name}'", remedy=nearest(name, MEASURES))
+        if name not in known:
+            raise ModelError(f"there is no measure '{name}'", remedy=nearest(name, known))
         if name in TIMED and not (times or has_times):
             raise ModelError(
                 f"the measure '{name}' needs a time", remedy="Give --time, or a 'mission_time' in the model."

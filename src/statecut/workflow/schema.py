@@ -9,7 +9,8 @@ from statecut.formats.json_schema import VALUE, Schema, either, listed, named, r
 from statecut.language.correlations import CORRELATION_KEYS
 from statecut.language.distributions import FORMS
 from statecut.language.parameters import PARAMETER_KEYS
-from statecut.language.source import FORMAT
+from statecut.language.source import FORMAT, SETTINGS
+from statecut.language.title_block import DOCUMENT_KEYS, LANGUAGES
 from statecut.language.units import TIME_UNITS
 from statecut.methods.lookup import method_class
 from statecut.notations.block_diagrams import DIAGRAM_KEYS
@@ -96,7 +97,9 @@ def schema() -> Schema:
     references = {name: {"$ref": f"#/$defs/{name}"} for name in sections}
     variant = record(("label", "description", "cost", "mission_time", *sections), **references)
     top = record(
-        ("format", "name", "description", "time_unit", "mission_time", "include", *sections, "variants"),
+        (*SETTINGS, "include", *sections, "variants"),
+        language={"enum": list(LANGUAGES)},
+        document=record(DOCUMENT_KEYS),
         format={"const": FORMAT},
         time_unit={"enum": list(TIME_UNITS)},
         include=listed(),

@@ -14,9 +14,10 @@ from statecut.analysis.solving.engine import Engine, Settings
 from statecut.catalogue import METHODS
 from statecut.errors import ModelError, listing
 from statecut.language.scope import Scope
-from statecut.language.source import FORMAT, METHOD_SECTIONS, Model
+from statecut.language.source import FORMAT, METHOD_SECTIONS, Model, Recording
 from statecut.methods.interface import Job, Procedure
 from statecut.methods.lookup import entries_for, method_class
+from statecut.model.system import System
 from statecut.notations.binding import bind
 from statecut.result import InstanceSummary, MethodUsed, Provenance, Result
 from statecut.version import VERSION
@@ -66,7 +67,7 @@ class Session:
         wanted = [used for used in self.methods if used.entry.is_in(self.root)]
         result = solve_system(self._empty_result(engine, request, wanted), request)
         if self.model.recording:
-            result = replace(result, transitions=None)
+            result = _as_recorded(result, self.model.recording)
         job = Job(self.root, self.system, engine, request, self.observed)
         for used in wanted:
             result = used.method.solve(job, result)
@@ -102,13 +103,16 @@ class Session:
         from statecut.analysis.solving.recorded import MEASURES
 
         measures = [measure for measure in request.measures if request.named or measure in MEASURES]
-        times = self.model.recording.times if request.times is None else request.times
+        times = request.times
+        if times is None and len(self.model.recording.times):
+            times = self.model.recording.times
         return replace(request, times=times, measures=measures)
 
     def _empty_result(self, engine: Engine, request: Request, wanted: Sequence[MethodUsed]) -> Result:
         system = self.system
         analyses = {name: HazardAnalysis(engine, hazard) for name, hazard in system.hazards.items()}
         details = Details(engine, analyses, request.times, self.root)
+        details.with_inputs = self._system_with_inputs
         if self.model.recording:
             details.grid = self.model.recording.times
         return Result(
@@ -117,13 +121,16 @@ class Session:
             time_unit=system.time_unit,
             times=() if request.times is None else series(request.times),
             warnings=(),
-            provenance=Provenance(VERSION, dict(self.model.inputs), {}, ()),
+            provenance=Provenance(VERSION, dict(self.model.inputs), {}, (), title_block=self.model.title_block),
             parameters=system.parameters,
             tables=self.model.tables,
             instances=self._instances(),
             details=details,
             methods_used=tuple(sorted(wanted, key=lambda used: used.entry.rank)),
         )
+
+    def _system_with_inputs(self, inputs: Sequence[str]) -> System:
+        return Session(self.model, (), self.settings, inputs=inputs).system
 
     def _instances(self) -> dict[str, InstanceSummary]:
         scope = self.system.scope
@@ -161,3 +168,11 @@ class Session:
             return judge_requirements(section, self.system, result, self._solve_for_one)
         check_requirements(section, self.system, result)
         return result
+
+
+def _as_recorded(result: Result, recording: Recording) -> Result:
+    """The result without what the imported files cannot tell."""
+    if recording.has_all_states:
+        return replace(result, transitions=None)
+    hazards = {name: replace(hazard, tree_is_exact=None) for name, hazard in result.hazards.items()}
+    return replace(result, states=None, transitions=None, parts=None, hazards=hazards)

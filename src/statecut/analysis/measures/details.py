@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from statecut import limits
 from statecut.analysis.measures.cuts import Cuts
+from statecut.analysis.measures.hazard_rate import Life
 from statecut.analysis.measures.hazards import HazardAnalysis
 from statecut.analysis.measures.trees import FaultTree, fault_tree
 from statecut.analysis.solving.condition import Condition
@@ -19,6 +20,7 @@ from statecut.analysis.solving.parts import ChainPart
 from statecut.errors import LimitError, ModelError, Place, TooLargeError, UndefinedError, nearest
 from statecut.kernels import Array
 from statecut.language.document import Entries
+from statecut.model.system import System
 
 _CURVE_POINTS = 48
 _FEWEST_CURVE_POINTS = 4
@@ -120,6 +122,7 @@ class Details:
         self.root = root or Entries({}, Place())
         self.description = self.root.text("description")
         self.verdict_trees: dict[str, Callable[[str], FaultTree]] = {}  # by hazard, given a style
+        self.with_inputs: Callable[[Sequence[str]], System] | None = None  # the system with those parameters symbolic
         self.grid: Array | None = None  # the only times at which imported probabilities are known
 
     def hazard(self, name: str | None) -> HazardAnalysis:
@@ -173,6 +176,13 @@ class Details:
             times = self.grid[(self.grid > 0) & (self.grid <= horizon)]
         cut_sets = _cut_set_curves(analysis, times)
         return Curves(times, _probability(analysis.smallest_condition, times), cut_sets, shows_peaks)
+
+    def life_curves(self, name: str) -> tuple[Array, Life]:
+        """Times up to the latest, and the reliability, the failure density and the hazard rate at each."""
+        assert self.times is not None
+        analysis = self.hazard(name)
+        times, _ = _curve_times(analysis.smallest_condition, float(self.times.max()))
+        return times, analysis.life(times, insist=False)[0]
 
     def whole(self) -> ChainPart:
         """All parts as one chain."""

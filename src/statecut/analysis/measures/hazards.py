@@ -10,12 +10,23 @@ import numpy as np
 
 from statecut.analysis.measures import enabling
 from statecut.analysis.measures.cuts import logic_text
+from statecut.analysis.measures.first_passage import FirstPassage
 from statecut.analysis.measures.hazard_forms import HazardForms, Maker
+from statecut.analysis.measures.hazard_rate import Life, life
 from statecut.analysis.measures.importance import importance
 from statecut.analysis.measures.long_run import long_run
 from statecut.analysis.measures.measurer import TIMED, Measurer, Request
 from statecut.analysis.measures.occurrences import expected_occurrences, frequency
-from statecut.analysis.measures.results import CutSet, EnablingFault, HazardResult, Importance, Series, series
+from statecut.analysis.measures.results import (
+    CutSet,
+    EnablingFault,
+    HazardResult,
+    Importance,
+    Series,
+    probabilities,
+    ratios,
+    series,
+)
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.engine import Engine
 from statecut.analysis.solving.lumped import within_unasked_limit
@@ -30,9 +41,10 @@ if TYPE_CHECKING:
     from statecut.analysis.measures.counted_cuts import CountedCuts
     from statecut.analysis.measures.partial_cuts import PartialListing
 
-__all__ = ["MEASURES", "MEASURE_OF", "TIMED", "HazardAnalysis", "Request", "main_values"]
+__all__ = ["FURTHER_MEASURES", "MEASURES", "MEASURE_OF", "TIMED", "HazardAnalysis", "Request", "main_values"]
 
-MEASURES = ("at", "by", "mean", "long-run", "cuts", "importance", "frequency")
+MEASURES = ("at", "by", "mean", "long-run", "cuts", "importance", "frequency")  # those that are taken by default
+FURTHER_MEASURES = ("hazard-rate",)
 MEASURE_OF = {"probability_at": "at", "probability_by": "by", "mean_time_to": "mean", "long_run": "long-run"}
 
 
@@ -89,6 +101,20 @@ class HazardAnalysis(HazardForms):
         rows, method = self.smallest_condition.probability(times)
         return rows[0], method
 
+    def life(self, times: Array, insist: bool) -> tuple[Life, Method]:
+        return life(self._passage(), times, insist)
+
+    def _with_life(self, found: HazardResult, measurer: Measurer, passage: FirstPassage, times: Array) -> HazardResult:
+        solved = measurer.take("hazard-rate", "hazard_rate", lambda: life(passage, times, measurer.request.named))
+        if solved is None:
+            return found
+        return replace(
+            found,
+            reliability=probabilities(solved.reliability),
+            density=series(solved.density),
+            hazard_rate=ratios(solved.hazard_rate, np.ones(len(times))),
+        )
+
     def result(self, request: Request) -> HazardResult:
         hazard = self.hazard
         measurer = Measurer(request, self.engine, self._title)
@@ -130,6 +156,7 @@ class HazardAnalysis(HazardForms):
             methods=measurer.methods,
             bounds=measurer.bounds,
         )
+        found = self._with_life(found, measurer, passage, times)
         found = self._with_explanation(found, measurer, times)
         if self.untied:
             methods = {key: combined([method], "dependencies as logic") for key, method in found.methods.items()}

@@ -17,7 +17,7 @@ from statecut.kernels import Array
 from statecut.markov.chain import Method
 
 T = TypeVar("T")
-TIMED = ("at", "by", "importance", "frequency")
+TIMED = ("at", "by", "importance", "frequency", "hazard-rate")
 Exact = Callable[[], tuple[Array | float, Method]]
 Enclose = Callable[[], Enclosure]
 _UNTIMED_KEYS = ("mean_time_to", "long_run")

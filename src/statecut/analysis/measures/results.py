@@ -122,6 +122,10 @@ class HazardResult(Record):
     enabling_faults: tuple[EnablingFault, ...] | None = None
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
     cut_sets_complete_to: int | None = None  # the order up to which none is missing, if some may be
+    # Of the time to the first occurrence. The JSON has them only where they were asked for.
+    reliability: Series | None = field(default=None, metadata=OPTIONAL)
+    density: Series | None = field(default=None, metadata=OPTIONAL)
+    hazard_rate: Ratios | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,8 @@ class RecordedPart(ChainPart):
 
     def distribution(self, times: When | None) -> tuple[Array, Method]:
         known = self.recording.times
+        if not len(known):
+            raise UndefinedError("the imported files have no probabilities", remedy="Give all.vs and run.ds too.")
         if times is None or isinstance(times, Snapshots):
             raise UndefinedError("the imported files give no long run")
         rows = np.abs(known[:, None] - times).argmin(axis=0)

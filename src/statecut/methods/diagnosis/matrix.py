@@ -15,6 +15,8 @@ _NO = ("", "0", "0.0", "-", "n", "no", "false", "нет", "ні")
 _PROPERTY_ROWS = {
     "time": r"(?:test )?time|duration|время|час",
     "false_alarm": r"false.alarms?(?: probability)?|ложная тревога|хибна тривога",
+    "essential_reliability": r"r_?e(?!\w)|essential.reliability",
+    "monitoring_reliability": r"r_?m(?!\w)|monitoring.reliability",
 }
 
 
@@ -44,7 +46,7 @@ def read_matrix(
 ) -> dict[str, Described]:
     """The elements. The columns are added to `tests`, and the elements that each marks to `covered`.
 
-    Rows named time and false alarm describe the tests.
+    Rows named time, false alarm, RE and RM describe the tests.
     """
     elements: dict[str, Described] = {}
     for node in rows:

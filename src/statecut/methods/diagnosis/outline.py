@@ -8,69 +8,100 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import ClassVar
 
-from statecut.errors import ModelError, listing
+from statecut.errors import ModelError
 from statecut.methods.diagnosis.policy import Step
-from statecut.methods.diagnosis.problem import Problem
+from statecut.methods.diagnosis.problem import NO_FAULT, Problem
 from statecut.methods.diagnosis.solve import WORTHWHILE, Advice, DiagnosisResult, Testability
 from statecut.methods.presentation import (
+    PICTURE_FORMATS,
     Export,
     ExportJob,
     Presentation,
     Solved,
     solved_by,
 )
-from statecut.outline.blocks import Block, Drawing, Figure, Mark, Paragraph, Percent, Section, Table, number, text_of
+from statecut.outline.blocks import Block, Drawing, Figure, Mark, Paragraph, Percent, Section, Table, text_of
 from statecut.outline.drawings.graphs import GOOD_FILL, HAZARD_FILL, digraph, quoted, render
+from statecut.outline.numbers import given, number
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import headings, later, listed, tr
 
 _DRAWN_TESTS = 24
 _EXPORTED_TESTS = 500
 _LISTED_MIXED_GROUPS = 8
+_ACTIONS = {"reject": later("reject"), "continue": later("continue")}
 _ACTION_FILLS = {"reject": HAZARD_FILL, "continue": GOOD_FILL}
+
+
+def _action(name: str, is_test: bool) -> str:
+    return tr("run the test '{test}'", test=name) if is_test else tr(_ACTIONS[name])
 
 
 def headline(found: DiagnosisResult) -> str:
     loss = number(found.expected_loss)
-    first = found.first_step if found.policy[0].test is None else f"run the test '{found.first_step}'"
+    first = _action(found.first_step, is_test=found.policy[0].test is not None)
     if found.optimal:
-        return f"The optimal policy has an expected loss of {loss}. Its first step is to {first}."
-    return (
-        f"The look-ahead policy, which may not be the best, has an expected loss of {loss}; "
-        f"no policy has less than {number(found.lower_bound)}. Its first step is to {first}."
+        return tr(
+            "The optimal policy has an expected loss of {loss}. Its first step is to {first}.", loss=loss, first=first
+        )
+    return tr(
+        "The look-ahead policy, which may not be the best, has an expected loss of {loss}; no policy has "
+        "less than {lower_bound}. Its first step is to {first}.",
+        loss=loss,
+        lower_bound=found.lower_bound,
+        first=first,
     )
 
 
 def _blocks(found: DiagnosisResult, unit: str) -> Iterator[Block]:
     yield Paragraph(headline(found))
     yield Table(
-        "The policy's outcomes",
-        ("False rejection", "Missed failure", f"Mean test time ({unit})", "Expected loss"),
+        tr("The policy's outcomes"),
+        headings("False rejection", "Missed failure", "Mean test time ({unit})", "Expected loss", unit=unit),
         [(found.false_reject, found.missed_failure, found.mean_time, found.expected_loss)],
     )
     yield from _assumptions(found.problem, unit)
     if found.advice:
         yield from _advice(found.advice)
-    yield Figure("Decision tree", partial(_tree, found))
+    yield Figure(tr("Decision tree"), partial(_tree, found))
     yield from _depth(found)
     yield _coverage(found.testability)
     yield _groups_table(found.testability)
 
 
 def _assumptions(problem: Problem, unit: str) -> Iterator[Table]:
-    headers = ("False rejection", "Missed failure", f"Testing, per {unit}")
-    yield Table("Losses assumed", headers, [problem.losses], brief=0)
-    tests = list(zip(problem.tests, problem.times.tolist(), problem.false_alarms.tolist()))
-    yield Table("Tests", ("Test", f"Time ({unit})", "False alarm"), tests, brief=0)
+    headers = headings("False rejection", "Missed failure", "Testing, per {unit}", unit=unit)
+    yield Table(tr("Losses assumed"), headers, [list(map(given, problem.losses))], brief=0)
+    tests = []
+    for test, time, false_alarm in zip(problem.tests, problem.times.tolist(), problem.false_alarms.tolist()):
+        essential, monitoring, _ = problem.circuits.get(test) or (None, None, None)
+        tests.append((test, given(time), given(false_alarm), given(essential), given(monitoring)))
+    about_tests = headings(
+        "Test", "Time ({unit})", "False alarm", "Essential circuit (RE)", "Monitoring circuit (RM)", unit=unit
+    )
+    yield Table(tr("Tests"), about_tests, tests, brief=0)
 
 
 def _advice(advice: Advice) -> Iterator[Block]:
     """What to do after the test results that were observed."""
-    observed = ", ".join(f"{test} = {result}" for test, result in advice.observed.items())
-    subject = "the advice" if advice.optimal else "the advice of the look-ahead"
-    action = advice.action if advice.action in ("reject", "continue") else f"run the test '{advice.action}'"
+    observed = ", ".join(f"{test} = {worded(result)}" for test, result in advice.observed.items())
+    subject = tr("the advice") if advice.optimal else tr("the advice of the look-ahead")
+    action = _action(advice.action, is_test=advice.action not in _ACTIONS)
     yield Paragraph(
-        f"After {observed}, {subject} is to {action}, with an expected further loss of {number(advice.expected_loss)}."
+        tr(
+            "After {observed}, {subject} is to {action}, with an expected further loss of {expected_loss}.",
+            observed=observed,
+            subject=subject,
+            action=action,
+            expected_loss=advice.expected_loss,
+        )
     )
-    yield Table("Suspects", ("Suspect", "Probability"), list(advice.suspects.items()), brief=10)
+    yield Table(
+        tr("Suspects"),
+        headings("Suspect", "Probability"),
+        [(tr("(no fault)") if name == NO_FAULT else name, chance) for name, chance in advice.suspects.items()],
+        brief=10,
+    )
     rows = [
         (
             test,
@@ -83,52 +114,55 @@ def _advice(advice: Advice) -> Iterator[Block]:
         )
         for test, outcomes in advice.candidates.items()
     ]
-    headers = (
-        "Test",
-        "False rejection",
-        "Missed failure",
-        "Degraded flight",
-        "Test on",
-        "True rejection",
-        "Double faults",
+    headers = headings(
+        "Test", "False rejection", "Missed failure", "Degraded flight", "Test on", "True rejection", "Double faults"
     )
-    note = "By the model of Morozov and Chermoshentsev, which takes the groups as independent."
-    yield Table("Outcomes of each candidate test", headers, rows, note)
+    note = tr("By the model of Morozov and Chermoshentsev, which takes the groups as independent.")
+    yield Table(tr("Outcomes of each candidate test"), headers, rows, note)
 
 
 def _depth(found: DiagnosisResult) -> Iterator[Block]:
     """How the loss falls as more tests are allowed."""
     yield Paragraph(
-        f"A depth of {found.worthwhile_depth} comes within {100 * WORTHWHILE:g} % of the least loss found, "
-        f"which needs {found.best_depth}."
+        tr(
+            "A depth of {worthwhile_depth} comes within {worthwhile} % of the least loss found, which needs "
+            "{best_depth}.",
+            worthwhile_depth=found.worthwhile_depth,
+            worthwhile=100 * WORTHWHILE,
+            best_depth=found.best_depth,
+        )
     )
     losses = found.loss_by_depth[: found.best_depth + 2]  # up to one test beyond the best depth
-    yield Table("Loss against depth", ("Tests allowed", "Expected loss"), list(enumerate(losses)), brief=14)
-    yield Figure("Depth curve", partial(_curve, found))
+    yield Table(tr("Loss against depth"), headings("Tests allowed", "Expected loss"), list(enumerate(losses)), brief=14)
+    yield Figure(tr("Depth curve"), partial(_curve, found))
 
 
 def _coverage(testability: Testability) -> Paragraph:
     detected = text_of(Percent(testability.detection_coverage))
     isolated = text_of(Percent(testability.isolation_coverage))
-    facts = [f"The tests detect {detected} of faults and isolate {isolated}."]
+    facts = [tr("The tests detect {detected} of faults and isolate {isolated}.", detected=detected, isolated=isolated)]
     if testability.undetected:
-        facts.append(f"Not detected: {listing(testability.undetected)}.")
+        facts.append(tr("Not detected: {names}.", names=listed(testability.undetected)))
     if testability.redundant_tests:
-        redundant = listing(testability.redundant_tests)
-        facts.append(f"Each of these could go without losing detection or isolation: {redundant}.")
+        redundant = listed(testability.redundant_tests)
+        facts.append(
+            tr("Each of these could go without losing detection or isolation: {redundant}.", redundant=redundant)
+        )
     if testability.mixed_groups:
-        mixed = "; ".join(listing(group) for group in testability.mixed_groups[:_LISTED_MIXED_GROUPS])
-        facts.append(f"No policy can tell the essential from the monitoring elements in: {mixed}.")
+        mixed = "; ".join(listed(group) for group in testability.mixed_groups[:_LISTED_MIXED_GROUPS])
+        facts.append(tr("No policy can tell the essential from the monitoring elements in: {mixed}.", mixed=mixed))
     return Paragraph(" ".join(facts))
 
 
 def _groups_table(testability: Testability) -> Table:
     rows = []
     for group in testability.groups:
-        kind = Mark(group.kind, "poor") if group.kind == "mixed" else group.kind
-        tests = ", ".join(group.tests) or "none"
+        kind = Mark(worded(group.kind), "poor") if group.kind == "mixed" else worded(group.kind)
+        tests = ", ".join(group.tests) or tr("none")
         rows.append((", ".join(group.elements), kind, group.prior, tests))
-    return Table("Groups that the tests tell apart", ("Elements", "Kind", "Prior", "Covered by"), rows, brief=0)
+    return Table(
+        tr("Groups that the tests tell apart"), headings("Elements", "Kind", "Prior", "Covered by"), rows, brief=0
+    )
 
 
 def policy_dot(found: DiagnosisResult, most: int | None = None) -> str:
@@ -142,8 +176,8 @@ def policy_dot(found: DiagnosisResult, most: int | None = None) -> str:
         step = waiting.popleft()
         statements.append(_node(step, is_opened=step.id in opened))
         if step.id in opened:
-            statements.append(f'n{step.id} -> n{step.on_pass} [label=" pass"]')
-            statements.append(f'n{step.id} -> n{step.on_fail} [label=" fail", style=dashed]')
+            statements.append(f"n{step.id} -> n{step.on_pass} [label={quoted(worded('pass'))}]")
+            statements.append(f"n{step.id} -> n{step.on_fail} [label={quoted(worded('fail'))}, style=dashed]")
             waiting.append(found.policy[step.on_pass or 0])
             waiting.append(found.policy[step.on_fail or 0])
     return digraph(statements, ", rankdir=LR, nodesep=0.12")
@@ -151,11 +185,9 @@ def policy_dot(found: DiagnosisResult, most: int | None = None) -> str:
 
 def _node(step: Step, is_opened: bool) -> str:
     if step.test is None:
-        title = step.action
-    elif is_opened:
-        title = f"test {step.test}"
+        title = tr(_ACTIONS[step.action])
     else:
-        title = f"test {step.test} …"
+        title = tr("test {test}", test=step.test) + ("" if is_opened else " …")
     label = quoted(title, f"p = {number(step.probability, 3)}")
     fill = _ACTION_FILLS.get(step.action)
     look = f', style="filled,rounded", fillcolor="{fill}"' if fill else ""
@@ -164,11 +196,12 @@ def _node(step: Step, is_opened: bool) -> str:
 
 def _tree(found: DiagnosisResult) -> Drawing:
     tests = sum(step.test is not None for step in found.policy)
-    note = "p is the probability of coming to that step."
+    note = tr("p is the probability of coming to that step.")
     if tests > _DRAWN_TESTS:
-        note += (
-            f" Opened are the {_DRAWN_TESTS} most probable of its {tests:,} tests; "
-            "'statecut export policy' has them all."
+        note += " " + tr(
+            "Opened are the {drawn_tests} most probable of its {tests} tests; 'statecut export policy' has them all.",
+            drawn_tests=_DRAWN_TESTS,
+            tests=tests,
         )
     return Drawing([render(policy_dot(found, _DRAWN_TESTS))], note)
 
@@ -177,7 +210,7 @@ def _curve(found: DiagnosisResult) -> Drawing:
     from statecut.outline.drawings.charts import lines
 
     depths = range(len(found.loss_by_depth))
-    chart = lines(depths, {"loss": found.loss_by_depth}, "Tests allowed", "Expected loss", points=True)
+    chart = lines(depths, {"loss": found.loss_by_depth}, tr("Tests allowed"), tr("Expected loss"), points=True)
     return Drawing([chart])
 
 
@@ -186,7 +219,7 @@ def _export_policy(job: ExportJob) -> Iterable[str]:
     if found is None:
         raise ModelError("the model has no self-test", remedy="Add a 'diagnosis' section.")
     if job.format != "json":
-        most = _EXPORTED_TESTS if job.format == "svg" else None
+        most = _EXPORTED_TESTS if job.format != "dot" else None
         return job.drawn(policy_dot(found, most))
     table = {
         "format": 1,
@@ -199,15 +232,15 @@ def _export_policy(job: ExportJob) -> Iterable[str]:
 
 
 class DiagnosisPresentation(Presentation):
-    exports: ClassVar = {"policy": Export(("json", "svg", "dot"), _export_policy, measures=("long-run",))}
+    exports: ClassVar = {"policy": Export(("json", *PICTURE_FORMATS, "dot"), _export_policy, measures=("long-run",))}
 
     def summary(self) -> Iterator[Block]:
         if self.result.diagnosis:
-            yield Paragraph(headline(self.result.diagnosis), brief=False)
+            yield Paragraph(headline(self.result.diagnosis), brief=False, leads=True)
 
     def sections(self) -> Iterator[Section]:
         if self.result.diagnosis:
-            yield Section("Self-test", list(_blocks(self.result.diagnosis, self.result.time_unit)))
+            yield Section(tr("Self-test"), list(_blocks(self.result.diagnosis, self.result.time_unit)))
 
     def solved(self) -> Iterable[Solved]:
         return solved_by("diagnosis", self.result.diagnosis.methods) if self.result.diagnosis else ()

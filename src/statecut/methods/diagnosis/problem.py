@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,7 +29,8 @@ DIAGNOSIS_KEYS = (
     "continue_when_possible",
 )
 ELEMENT_KEYS = ("prior", "rate", "essential", "label")
-TEST_KEYS = ("covers", "time", "false_alarm", "label")
+CIRCUIT_KEYS = ("essential_reliability", "monitoring_reliability")
+TEST_KEYS = ("covers", "time", "false_alarm", *CIRCUIT_KEYS, "label")
 LOSS_KEYS = ("false_reject", "missed_failure", "time")
 NO_FAULT = "(no fault)"
 PASS, FAIL = range(2)  # the rows of a test's chances
@@ -50,6 +52,14 @@ class Losses(NamedTuple):
     time: float
 
 
+class Circuits(NamedTuple):
+    """The reliabilities of a test's two circuits, RE and RM. One that the test lacks has 1."""
+
+    essential: float
+    monitoring: float
+    false_alarm: float  # 1 - RE RM
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A column for each group: the elements that exactly the same tests cover. No fault is in the uncovered group."""
@@ -61,6 +71,7 @@ class Problem:
     losses: Losses
     max_tests: int
     max_time: float
+    circuits: Mapping[str, Circuits] = field(default_factory=dict)  # of the tests that have them apart
 
     @cached_property
     def groups(self) -> dict[tuple[str, ...], list[Element]]:
@@ -165,12 +176,21 @@ def read_problem(section: Entries, scope: Scope) -> Problem:
     losses = _losses(fields, scope)
     needs_time = bool(losses.time) or "max_time" in fields
     times = [_time(name, test, needs_time, scope) for name, test in tests.items()]
-    false_alarms = [_false_alarm(test, scope) for test in tests.values()]
+    circuits = {
+        name: _circuits(name, test, {element.essential for element in elements if name in element.tests}, scope)
+        for name, test in tests.items()
+        if test.fields.has_any(CIRCUIT_KEYS)
+    }
+    false_alarms = [
+        circuits[name].false_alarm if name in circuits else _false_alarm(test, scope) for name, test in tests.items()
+    ]
     max_tests = len(tests)
     if "max_tests" in fields:
         max_tests = min(max_tests, scope.integer(fields.entries["max_tests"]))
     max_time = scope.number(fields.entries["max_time"], 1) if "max_time" in fields else math.inf
-    return Problem(tuple(elements), tuple(tests), np.array(times), np.array(false_alarms), losses, max_tests, max_time)
+    return Problem(
+        tuple(elements), tuple(tests), np.array(times), np.array(false_alarms), losses, max_tests, max_time, circuits
+    )
 
 
 def _described(section: Entries, title: str, keys: tuple[str, ...], scope: Scope) -> dict[str, Described]:
@@ -224,6 +244,27 @@ def _false_alarm(test: Described, scope: Scope) -> float:
     if "false_alarm" not in test.fields:
         return 0.0
     return scope.probability(test.fields.entries["false_alarm"], test.indices)
+
+
+def _circuits(name: str, test: Described, kinds: Collection[bool], scope: Scope) -> Circuits:
+    """`kinds` says of the elements that it covers whether they are essential. It has a circuit for each kind."""
+    fields = test.fields
+    if "false_alarm" in fields:
+        cause = f"test '{name}' has both a false-alarm probability and the reliability of a circuit"
+        raise ModelError(cause, fields.where("false_alarm"), "Keep one: a false alarm is a circuit's failure.")
+    chances = []
+    for key, is_essential in zip(CIRCUIT_KEYS, (True, False)):
+        kind = key.partition("_")[0]
+        if is_essential in kinds:
+            chances.append(
+                scope.chances(fields.need(key, f"test '{name}', which covers {kind} elements,"), test.indices)
+            )
+            continue
+        if key in fields:
+            scope.warn(f"test '{name}' covers no {kind} element, so its {key} is not used.", fields.where(key))
+        chances.append((1.0, 0.0))
+    (essential, essential_fails), (monitoring, monitoring_fails) = chances
+    return Circuits(essential, monitoring, essential_fails + essential * monitoring_fails)
 
 
 def _priors(fields: Entries, elements: dict[str, Described], scope: Scope) -> tuple[dict[str, float], float]:

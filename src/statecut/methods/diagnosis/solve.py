@@ -12,7 +12,7 @@ from statecut.markov.chain import Method
 from statecut.methods.diagnosis.exact import Exact, affordable_depth
 from statecut.methods.diagnosis.look_ahead import GUESSES, Tree
 from statecut.methods.diagnosis.policy import Plan, Step
-from statecut.methods.diagnosis.problem import NO_FAULT, Element, Problem
+from statecut.methods.diagnosis.problem import NO_FAULT, Circuits, Element, Problem
 from statecut.methods.diagnosis.published import Outcomes, outcomes
 from statecut.records import UNLISTED, Record
 
@@ -185,7 +185,7 @@ def _advice(problem: Problem, observed: Mapping[str, str], stops: bool) -> Advic
     suspects = _faults(rest.elements)
     candidates = {}
     for test, false_alarm in zip(rest.tests, rest.false_alarms.tolist()):
-        if candidate := _candidate(test, false_alarm, suspects, stops):
+        if candidate := _candidate(test, false_alarm, rest.circuits.get(test), suspects, stops):
             candidates[test] = candidate
     likeliest_first = sorted(rest.elements, key=lambda element: -element.prior)
     return Advice(
@@ -198,7 +198,9 @@ def _advice(problem: Problem, observed: Mapping[str, str], stops: bool) -> Advic
     )
 
 
-def _candidate(test: str, false_alarm: float, suspects: list[Element], stops: bool) -> Outcomes | None:
+def _candidate(
+    test: str, false_alarm: float, circuits: Circuits | None, suspects: list[Element], stops: bool
+) -> Outcomes | None:
     """The outcomes of running a test next, by the published model. None if it covers no suspect."""
     covered_essential, covered_monitoring = _priors_by_kind([each for each in suspects if test in each.tests])
     left_essential, left_monitoring = _priors_by_kind([each for each in suspects if test not in each.tests])
@@ -214,8 +216,8 @@ def _candidate(test: str, false_alarm: float, suspects: list[Element], stops: bo
         stops=stops,
         PE=1 - covered_essential,
         PM=1 - covered_monitoring,
-        RE=circuit_is_sound,
-        RM=circuit_is_sound,
+        RE=circuits.essential if circuits else circuit_is_sound,
+        RM=circuits.monitoring if circuits else circuit_is_sound,
         FE=1 - left_essential,
         FM=1 - left_monitoring,
     )

@@ -8,11 +8,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from statecut.methods.event_trees.results import Branch, EventTreeResult
-from statecut.outline.blocks import number
 from statecut.outline.drawings import svg
+from statecut.outline.numbers import number
 from statecut.outline.times import Latest, pick
+from statecut.outline.wording import headings, later, tr
 
-ROWS_ON_A_PAGE = 40
+_UPRIGHT_WIDTH = 770  # beyond which a document turns the page
+_UPRIGHT_HEIGHT = 950
+_TURNED_HEIGHT = 640
 _SIZE = 11
 _LINE = 14
 _ROW = 30
@@ -24,7 +27,7 @@ _HEADER_FILL = "#e8eef5"
 _STRIPE_FILL = "#f6f8fa"
 _FAILURE_COLOUR = "#a4262c"
 # What a path says of a barrier, in the order from the top.
-_STATES = ("works", "", "fails")
+_STATES = {"works": later("works"), "": "", "fails": later("fails")}
 
 
 class _Row(NamedTuple):
@@ -53,14 +56,14 @@ def _state(branch: Branch, barrier: str) -> str:
 
 def _condition(branch: Branch) -> str:
     factor = "" if branch.factor == 1 else f"× {number(branch.factor)}"
-    when = f"if {branch.when}" if branch.when else ""
+    when = tr("if {condition}", condition=branch.when) if branch.when else ""
     return f"{factor} {when}".strip()
 
 
 def _rows(tree: EventTreeResult, latest: Latest) -> list[_Row]:
     """A sequence with several paths has its numbers, which are of all of them, at the first."""
     states = {branch: tuple(_state(branch, barrier) for barrier in tree.barriers) for branch in tree.branches}
-    ordered = sorted(tree.branches, key=lambda branch: [_STATES.index(state) for state in states[branch]])
+    ordered = sorted(tree.branches, key=lambda branch: [list(_STATES).index(state) for state in states[branch]])
     path_counts = Counter(branch.sequence for branch in ordered)
     seen = set()
     rows = []
@@ -70,9 +73,11 @@ def _rows(tree: EventTreeResult, latest: Latest) -> list[_Row]:
         values = [pick(series, latest.position) for series in (found.probability, found.frequency)]
         numbers = ["" if value is None else number(value) for value in values]
         if name in seen:
-            numbers = ["counted above" if text else "" for text in numbers]
+            numbers = [tr("counted above") if text else "" for text in numbers]
         elif path_counts[name] > 1:
-            numbers = [f"{text} ({path_counts[name]} paths)" if text else "" for text in numbers]
+            numbers = [
+                tr("{value} ({count} paths)", value=text, count=path_counts[name]) if text else "" for text in numbers
+            ]
         seen.add(name)
         rows.append(_Row(states[branch], _condition(branch), (name, found.end or "", *numbers)))
     return rows
@@ -94,17 +99,24 @@ class _Sheet:
     """The columns of one tree, which all of its pages share."""
 
     def __init__(self, name: str, tree: EventTreeResult, rows: Sequence[_Row], unit: str) -> None:
-        self._title = f"Event tree {name}"
-        self._start_text = "" if tree.frequency is None else f"{number(tree.frequency)} /{unit}"
+        self._title = tr("Event tree {name}", name=name)
+        self._start_text = "" if tree.frequency is None else tr("{value} /{unit}", value=tree.frequency, unit=unit)
         self._columns: list[_Column] = []
         self._start = self._add(name, tree.label, _BARRIER_WIDTH)
         self._barriers = [self._add(barrier, label, _BARRIER_WIDTH) for barrier, label in tree.barriers.items()]
-        self._condition = self._add("Provided", "", _width_for("Provided", [row.condition for row in rows]))
+        self._condition = self._add(tr("Provided"), "", _width_for(tr("Provided"), [row.condition for row in rows]))
         self._texts = []
-        for position, heading in enumerate(("Sequence", "End state", "Probability", f"Frequency (/{unit})")):
+        for position, heading in enumerate(
+            headings("Sequence", "End state", "Probability", "Frequency (/{unit})", unit=unit)
+        ):
             width = _width_for(heading, [row.cells[position] for row in rows])
             self._texts.append(self._add(heading, "", width))
         self._header_height = _LINE * max(len(column.heading) for column in self._columns) + 2 * _PADDING
+
+    @property
+    def rows_on_a_page(self) -> int:
+        height = _UPRIGHT_HEIGHT if self._columns[-1].right + _MARGIN <= _UPRIGHT_WIDTH else _TURNED_HEIGHT
+        return int((height - self._y(1)) // _ROW)
 
     def _add(self, name: str, description: str, width: float) -> _Column:
         left = self._columns[-1].right if self._columns else _MARGIN
@@ -146,7 +158,7 @@ class _Sheet:
             for first in dict.fromkeys(_first_alike(rows, depth + 1)):
                 state = rows[first].states[depth]
                 colour = _FAILURE_COLOUR if state == "fails" else svg.MUTED
-                yield self._branch(column, parents[first], first, state, colour)
+                yield self._branch(column, parents[first], first, tr(_STATES[state]), colour)
 
     def _leaves(self, rows: Sequence[_Row]) -> Iterator[str]:
         parents = _first_alike(rows, len(self._barriers))
@@ -177,4 +189,5 @@ def event_tree_pages(name: str, tree: EventTreeResult, latest: Latest, unit: str
     """Each page starts again from the initiating event."""
     rows = _rows(tree, latest)
     sheet = _Sheet(name, tree, rows, unit)
-    return [sheet.page(rows[first : first + ROWS_ON_A_PAGE]) for first in range(0, len(rows), ROWS_ON_A_PAGE)]
+    step = sheet.rows_on_a_page
+    return [sheet.page(rows[first : first + step]) for first in range(0, len(rows), step)]

@@ -1,109 +1,109 @@
-"""A flowchart, and its path scheme, in the DOT language."""
+"""A flowchart in the symbols of ISO 5807 (GOST 19.701), and its path scheme, in the DOT language."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import html
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from statecut.methods.flowchart.chart import Block, Chart, Kind
-from statecut.outline.blocks import number
+from statecut.methods.flowchart.formulas import ARC_DIGITS
+from statecut.methods.flowchart.reduced import Loop, Node, Way, nodes_of, scheme_of
+from statecut.outline.blocks import clean
 from statecut.outline.drawings.graphs import FAIR_FILL, GOOD_FILL, HAZARD_FILL, digraph, quoted
+from statecut.outline.numbers import as_given
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import tr, unit_name
 
 _FILLS = {"success": GOOD_FILL, "partial": FAIR_FILL, "failure": HAZARD_FILL}
-_DIAMOND = ', shape=diamond, fillcolor=white, margin="0.04,0.02"'
+_TERMINATOR = 'style="filled,rounded", height=0.33'
+_DECISION = 'shape=diamond, fillcolor=white, margin="0.04,0.02"'
+_PREPARATION = 'shape=polygon, sides=6, fillcolor=white, margin="0.04,0.03"'
 
 
-class _Arc(NamedTuple):
-    target: str
-    label: str
-
-
-def _shown(chart: Chart, term: int) -> str:
+def _duration(chart: Chart, block: Block) -> str:
+    term = block.exits[0].time
     value = chart.system.terms.value(term)
-    return chart.system.show(term) if value is None else number(value)
+    return f"{chart.system.show(term) if value is None else as_given(value)} {unit_name(chart.system.time_unit)}"
 
 
-def _node(chart: Chart, block: Block) -> str:
+def _parallel_mode(name: str) -> str:
+    """Its symbol is two lines, one above the other."""
+    text = "<br/>".join(html.escape(line).replace("\\", "&#92;") for line in textwrap.wrap(clean(name), 34)) or " "
+    return f'shape=plain, style="", label=<<table border="2" sides="TB"><tr><td border="0">{text}</td></tr></table>>'
+
+
+def _symbol(chart: Chart, block: Block) -> str:
     """The attributes of a block's node."""
     system = chart.system
+    name = block.label or block.name
     match block.kind:
         case Kind.END:
-            detail = f"({block.outcome})"
-            look = f', style="filled,rounded", fillcolor="{_FILLS[block.outcome]}"'
+            label = quoted(f"{name} ({worded(block.outcome)})")
+            return f'label={label}, {_TERMINATOR}, fillcolor="{_FILLS[block.outcome]}"'
         case Kind.OPERATION:
-            detail = f"{_shown(chart, block.exits[0].time)} {system.time_unit}"
-            look = ""
+            return f"label={quoted(name, _duration(chart, block))}"
         case Kind.PARALLEL:
-            detail = "all at once"
-            look = ", peripheries=2"
+            return _parallel_mode(name)
         case Kind.REPEAT:
-            detail = f"at most {block.limit} more"
-            look = ", shape=hexagon, fillcolor=white"
+            return f"label={quoted(name, tr('at most {count} more', count=block.limit))}, {_DECISION}"
         case Kind.IF:
-            detail = system.show(block.exits[0].guard) + "?"
-            look = _DIAMOND
+            return f"label={quoted(name, system.show(block.exits[0].guard) + '?')}, {_DECISION}"
         case Kind.CHANCE:
-            detail = ""
-            look = _DIAMOND
+            return f"label={quoted(name)}, {_DECISION}"
         case Kind.SET | Kind.RESET:
-            detail = "; ".join(
-                f"{system.variables[variable].name} := {system.show(term)}"
-                for variable, term in block.exits[0].assignments
-            )
-            look = ", fillcolor=white"
-    return f"[label={quoted(block.label or block.name, detail)}{look}]"
+            assignments = block.exits[0].assignments
+            detail = "; ".join(f"{system.variables[index].name} := {system.show(term)}" for index, term in assignments)
+            return f"label={quoted(name, detail)}, {_PREPARATION}"
 
 
-def _arcs(chart: Chart, block: Block, skip_chances: bool) -> list[_Arc]:
-    """The arcs out of a block. In a path scheme, an arc carries the product of the chances that it passes."""
-    terms = chart.system.terms
-    totals: dict[_Arc, float] = {}
-    for way_out in block.exits:
-        chance = terms.value(way_out.probability)
-        label = way_out.label
-        if chance is None:  # it depends on the state, so its formula is shown
-            label = label or chart.system.show(way_out.probability)
-            chance = 1.0
-        pending = {way_out.target: chance}
-        while pending:
-            target = next(iter(pending))
-            share = pending.pop(target)
-            onward = chart.blocks[target]
-            if skip_chances and onward.kind == Kind.CHANCE and chart.is_constant(onward):
-                for step in onward.exits:
-                    passed_on = share * (terms.value(step.probability) or 0)
-                    pending[step.target] = pending.get(step.target, 0) + passed_on
-            else:
-                arc = _Arc(target, label)
-                totals[arc] = totals.get(arc, 0) + share
-    return [_with_probability(arc, probability) for arc, probability in totals.items()]
+def _loop_lines(chart: Chart, loop: Loop) -> Iterator[str]:
+    for node in loop.body:
+        if node.loop:
+            yield from (f"· {line}" for line in _loop_lines(chart, node.loop))
+        else:
+            yield f"{node.block.label or node.block.name}, {_duration(chart, node.block)}"
+    yield tr("repeat: p = {chance}, n ≤ {count}", chance=as_given(loop.again, ARC_DIGITS), count=loop.limit)
 
 
-def _with_probability(arc: _Arc, probability: float) -> _Arc:
-    """The label gains the probability, unless that is 1."""
-    words = [arc.label] if arc.label else []
-    if abs(probability - 1) > 1e-15:
-        words.append(number(probability))
-    return _Arc(arc.target, " ".join(words))
+def _arc_label(way: Way, probability: float) -> str:
+    """It has the probability, unless that is 1."""
+    chance = as_given(probability, ARC_DIGITS) if abs(probability - 1) > 1e-15 else ""
+    return f"{worded(way.label)} {chance}".strip()
 
 
-def flowchart_dot(chart: Chart, scheme: bool = False) -> str:
-    statements = ['start [shape=circle, label="", width=0.15, fillcolor=black]']
+def _statements(chart: Chart, prefix: str, nodes_in: Callable[[Chart], Mapping[str, Node]]) -> Iterator[str]:
+    nodes = nodes_in(chart)
+    ids = {name: f"{prefix}_{position}" for position, name in enumerate(chart.blocks)}
+    yield f"{prefix.rpartition('_')[0] or prefix} -> {ids[chart.start]}" + " [style=dashed]" * ("_" in prefix)
+    order = [chart.start]
+    for name in order:
+        block, arcs, loop = nodes[name]
+        look = f"label={quoted(*_loop_lines(chart, loop))}, peripheries=2" if loop else _symbol(chart, block)
+        yield f"{ids[name]} [{look}]"
+        source = ids[name]
+        if nodes_in is nodes_of and block.kind in (Kind.OPERATION, Kind.PARALLEL) and len(arcs) > 1:
+            source += "d"  # only a decision may have several ways out
+            yield f'{source} [label="?", {_DECISION}, width=0.5, height=0.3]'
+            yield f"{ids[name]} -> {source} [weight=12]"
+        for way, probability in arcs.items():
+            # The way on is kept straight, and the ways to failure are left to bend.
+            weight = 1 if chart.blocks[way.target].outcome == "failure" else 6
+            yield f"{source} -> {ids[way.target]} [label={quoted(_arc_label(way, probability))}, weight={weight}]"
+            if way.target not in order:
+                order.append(way.target)
+        for position, branch in enumerate(block.branches):
+            yield from _statements(branch, f"{ids[name]}_{position}", nodes_in)
 
-    def draw(chart: Chart, prefix: str, entry: str, entry_style: str) -> None:
-        ids = {name: f"{prefix}_{position}" for position, name in enumerate(chart.blocks)}
-        order = [chart.start]
-        statements.append(f"{entry} -> {ids[chart.start]}{entry_style}")
-        for name in order:
-            block = chart.blocks[name]
-            statements.append(f"{ids[name]} {_node(chart, block)}")
-            for target, label in _arcs(chart, block, skip_chances=scheme):
-                # The way on is kept straight, and the ways to failure are left to bend.
-                weight = 1 if chart.blocks[target].outcome == "failure" else 6
-                statements.append(f"{ids[name]} -> {ids[target]} [label={quoted(label)}, weight={weight}]")
-                if target not in order:
-                    order.append(target)
-            for position, branch in enumerate(block.branches):
-                draw(branch, f"{ids[name]}_{position}", ids[name], " [style=dashed]")
 
-    draw(chart, "b", "start", "")
-    return digraph(statements, ", ranksep=0.18")
+def _dot(chart: Chart, nodes_in: Callable[[Chart], Mapping[str, Node]]) -> str:
+    start = f"start [label={quoted(tr('Start'))}, {_TERMINATOR}, fillcolor=white]"
+    return digraph(["edge [arrowhead=vee]", start, *_statements(chart, "start", nodes_in)], ", ranksep=0.18")
+
+
+def flowchart_dot(chart: Chart) -> str:
+    return _dot(chart, nodes_of)
+
+
+def scheme_dot(chart: Chart, loops: Sequence[str]) -> str:
+    return _dot(chart, lambda own: scheme_of(own, loops if own is chart else ()))

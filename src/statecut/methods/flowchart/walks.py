@@ -25,18 +25,23 @@ _FEWER_DURATIONS = "Round its times, or lower its retries."
 
 # The searches make these by the hundred thousand, so they are plain tuples.
 _Arrival = tuple[str, State, float]  # block, state, time
-_Walk = tuple[float, int, str | None, State, float, tuple[str, ...]]  # -probability, ticket, block, state, time, path
+_Walk = tuple[float, int, str | None, State, float, tuple[Step, ...]]  # -probability, ticket, block, state, time, arcs
 
 
 @dataclass(frozen=True)
 class Path(Record):
-    """The operations passed, in order. `time` is the sum of their times."""
+    """The operations passed, in order. `time` is the sum of their times.
+
+    `probability` is the product of the arcs: from the start to the first operation, and from each onward.
+    """
 
     operations: tuple[str, ...]
     end: str
     outcome: str
     probability: float
     time: float
+    arc_probabilities: tuple[float, ...] = ()
+    operation_times: tuple[float, ...] = ()
 
 
 class Finish(NamedTuple):
@@ -103,7 +108,10 @@ class Walker:
                 group = "success" if end.outcome == "success" else "other"
                 finished[group] += 1
                 if finished[group] <= most:
-                    yield Path(passed, end.name, end.outcome, -rank, time)
+                    operations = tuple(arc.target for arc in passed[:-1])
+                    chances = tuple(arc.probability for arc in passed)
+                    times = tuple(arc.time for arc in passed[1:])
+                    yield Path(operations, end.name, end.outcome, -rank, time, chances, times)
                 if finished[group] == most and self._is_the_only_class(end):
                     return
                 continue
@@ -112,11 +120,9 @@ class Walker:
             visits[name, state] = visit
             if visit > most:
                 continue
-            if name is not None:
-                passed = (*passed, name)
             for step in self.arcs(name, state):
                 ticket += 1
-                longer = (rank * step.probability, ticket, step.target, step.state, time + step.time, passed)
+                longer = (rank * step.probability, ticket, step.target, step.state, time + step.time, (*passed, step))
                 heapq.heappush(queue, longer)
 
     def _is_the_only_class(self, end: Block) -> bool:

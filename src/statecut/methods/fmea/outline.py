@@ -16,24 +16,27 @@ from statecut.methods.presentation import (
     Presentation,
     Solved,
 )
-from statecut.outline.blocks import Block, Cell, Mark, Paragraph, Section, Table, number
+from statecut.outline.blocks import Block, Cell, Mark, Paragraph, Section, Table
+from statecut.outline.numbers import as_given
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import headings, later, tr
 from statecut.result import Result
 
 _TONES = ("good", "fair", "poor", "bad")
 _WORKSHEET_HEADERS = (
-    "No.",
-    "Item",
-    "Failure mode",
-    "Effect",
-    "Severity",
-    "Probability",
-    "Occurrence",
-    "Detection",
-    "RPN",
-    "Risk",
-    "Criticality",
-    "Action",
-    "After it",
+    later("No."),
+    later("Item"),
+    later("Failure mode"),
+    later("Effect"),
+    later("Severity"),
+    later("Probability"),
+    later("Occurrence"),
+    later("Detection"),
+    later("RPN"),
+    later("Risk"),
+    later("Criticality"),
+    later("Action"),
+    later("After it"),
 )
 
 
@@ -44,7 +47,7 @@ def risk_mark(scale: Scale, risk: str | None, text: str = "") -> Mark | None:
     worst_tone = len(_TONES) - 1
     worst_risk = max(len(scale.risks) - 1, 1)
     tone = round(worst_tone * scale.risks.index(risk) / worst_risk)
-    return Mark(text or risk, _TONES[tone])
+    return Mark(text or worded(risk), _TONES[tone])
 
 
 def fmea_section(result: Result, rows: Sequence[FmeaRow], summary: FmeaSummary) -> Section:
@@ -52,22 +55,22 @@ def fmea_section(result: Result, rows: Sequence[FmeaRow], summary: FmeaSummary) 
     blocks: list[Block] = [
         _criteria(rows, summary, result.time_unit),
         _worksheet_table(rows, summary),
-        Table("FMEA", to_fill_in.headers, to_fill_in.rows, brief=0, only="workbook"),
+        Table(tr("FMEA"), list(map(worded, to_fill_in.headers)), to_fill_in.rows, brief=0, only="workbook"),
     ]
     if any(row.risk for row in rows):
         blocks.append(_risk_matrix(rows, summary.scale))
     blocks.append(_criticality_table(summary))
-    return Section("FMEA", blocks)
+    return Section(tr("FMEA"), blocks)
 
 
 def _criteria(rows: Sequence[FmeaRow], summary: FmeaSummary, unit: str) -> Paragraph:
-    limit = f"a risk above '{summary.risk_limit}'"
+    limit = tr("a risk above '{risk}'", risk=worded(summary.risk_limit))
     if summary.scale.rpn:
-        limit = f"an RPN above {summary.rpn_limit:g} or {limit}"
-    text = f"Judged are {summary.judged:,} of {len(rows):,} rows. "
-    text += f"On the scale '{summary.scale.name}', a row fails with {limit}."
+        limit = tr("an RPN above {rpn} or {risk}", rpn=summary.rpn_limit, risk=limit)
+    text = tr("Judged are {judged} of {count} rows.", judged=summary.judged, count=len(rows))
+    text += " " + tr("On the scale '{name}', a row fails with {limit}.", name=worded(summary.scale.name), limit=limit)
     if any(row.method for row in rows):
-        text += f" Probabilities are over {number(summary.time or 0)} {unit}."
+        text += " " + tr("Probabilities are over {time} {unit}.", time=as_given(summary.time or 0), unit=unit)
     return Paragraph(text)
 
 
@@ -78,7 +81,7 @@ def _worksheet_table(rows: Sequence[FmeaRow], summary: FmeaSummary) -> Table:
             row.item,
             row.mode or row.condition,
             row.effect,
-            row.severity or row.severity_class,
+            row.severity or worded(row.severity_class),
             row.probability,
             _occurrence(row),
             row.detection,
@@ -90,25 +93,32 @@ def _worksheet_table(rows: Sequence[FmeaRow], summary: FmeaSummary) -> Table:
         )
         for position, row in enumerate(rows, 1)
     ]
-    return Table("Worksheet", _WORKSHEET_HEADERS, cells, brief=40, brief_columns=(0, 1, 2, 4, 6, 7, 8, 9), only="page")
+    return Table(
+        tr("Worksheet"),
+        headings(*_WORKSHEET_HEADERS),
+        cells,
+        brief=40,
+        brief_columns=(0, 1, 2, 4, 6, 7, 8, 9),
+        only="page",
+    )
 
 
 def _occurrence(row: FmeaRow) -> Cell:
     if not row.occurrence_source:
         return None
-    return f"{row.occurrence or row.level or '-'} ({row.occurrence_source})"
+    return f"{row.occurrence or row.level or '-'} ({worded(row.occurrence_source)})"
 
 
 def _rpn(row: FmeaRow, limit: float) -> Cell:
     if row.rpn and row.rpn > limit:
-        return Mark(f"{row.rpn} (over)", "bad")
+        return Mark(tr("{rpn} (over)", rpn=row.rpn), "bad")
     return row.rpn
 
 
 def _after_the_action(row: FmeaRow) -> Cell:
     if not row.after:
         return None
-    return ", ".join(str(rating) for rating in (row.after.rpn, row.after.risk) if rating)
+    return ", ".join(worded(str(rating)) for rating in (row.after.rpn, row.after.risk) if rating)
 
 
 def _risk_matrix(rows: Sequence[FmeaRow], scale: Scale) -> Table:
@@ -118,20 +128,20 @@ def _risk_matrix(rows: Sequence[FmeaRow], scale: Scale) -> Table:
     matrix = []
     for level, risks in scale.matrix.items():
         bands = [band for band in scale.occurrence if band.level == level]
-        cells: list[Cell] = [f"{level} ({number(bands[0].least)} to {number(bands[-1].most)})"]
+        cells: list[Cell] = [tr("{level} ({low} to {high})", level=level, low=bands[0].least, high=bands[-1].most)]
         for severity, risk in zip(scale.severity, risks):
             members = row_numbers.get((level, severity))
-            text = f"{risk}: No. {', '.join(members)}" if members else risk
+            text = tr("{risk}: No. {rows}", risk=worded(risk), rows=", ".join(members)) if members else ""
             cells.append(risk_mark(scale, risk, text))
         matrix.append(cells)
-    headers = ("Level (probability)", *map(str.capitalize, scale.severity))
-    return Table("Risk matrix", headers, matrix, "The numbers are those of the worksheet's rows.", brief=0)
+    headers = (tr("Level (probability)"), *(worded(severity).capitalize() for severity in scale.severity))
+    return Table(tr("Risk matrix"), headers, matrix, tr("The numbers are those of the worksheet's rows."), brief=0)
 
 
 def _criticality_table(summary: FmeaSummary) -> Table:
-    rows = [(each.item, each.severity_class, each.phase, each.criticality) for each in summary.criticality]
-    note = "By MIL-STD-1629A, summed within one class and phase."
-    return Table("Item criticality", ("Item", "Severity", "Phase", "Criticality"), rows, note)
+    rows = [(each.item, worded(each.severity_class), each.phase, each.criticality) for each in summary.criticality]
+    note = tr("By MIL-STD-1629A, summed within one class and phase.")
+    return Table(tr("Item criticality"), headings("Item", "Severity", "Phase", "Criticality"), rows, note)
 
 
 def _compared(row: FmeaRow, scale: Scale) -> Cell:
@@ -140,9 +150,9 @@ def _compared(row: FmeaRow, scale: Scale) -> Cell:
     ranks = " × ".join(str(rating or "-") for rating in ratings)
     facts = [f"{ranks} = {row.rpn}" if row.rpn else ranks]
     if row.risk:
-        facts.append(row.risk)
+        facts.append(worded(row.risk))
     if row.verdict == "fails":
-        return Mark(", ".join([*facts, "fails"]), "bad")
+        return Mark(", ".join([*facts, worded("fails")]), "bad")
     text = ", ".join(facts)
     return risk_mark(scale, row.risk, text) or text
 
@@ -165,10 +175,10 @@ class FmeaPresentation(Presentation):
     def solved(self) -> Iterator[Solved]:
         for position, row in enumerate(self.result.fmea or (), 1):
             if row.method:
-                yield Solved(f"FMEA No. {position}", "probability", row.method)
+                yield Solved(tr("FMEA No. {number}", number=position), "probability", row.method)
 
     def limits_listed_elsewhere(self) -> Mapping[str, str]:
-        return {LIMIT_KIND: "FMEA rows that meet their limits are in the worksheet."} if self.result.fmea else {}
+        return {LIMIT_KIND: tr("FMEA rows that meet their limits are in the worksheet.")} if self.result.fmea else {}
 
     def compared_rows(self) -> ComparedRows | None:
         summary = self.result.fmea_summary
@@ -178,7 +188,9 @@ class FmeaPresentation(Presentation):
         for row in self.result.fmea or ():
             title = f"{row.title} ({len(cells) + 1})" if row.title in cells else row.title
             cells[title] = _compared(row, summary.scale)
-        return ComparedRows("FMEA rows that differ", "Severity × occurrence × detection, and the risk level.", cells)
+        return ComparedRows(
+            tr("FMEA rows that differ"), tr("Severity × occurrence × detection, and the risk level."), cells
+        )
 
 
 PRESENTATION = FmeaPresentation

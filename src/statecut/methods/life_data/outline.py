@@ -13,15 +13,24 @@ from statecut.methods.life_data.method import LifeDataMethod
 from statecut.methods.life_data.positions import positions
 from statecut.methods.life_data.results import LifeResult
 from statecut.methods.presentation import Presentation, Solved
-from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Section, Table, counted, number
+from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Section, Table
+from statecut.outline.numbers import Precise, number, percentage
+from statecut.outline.result_names import measure_in_words
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import headings, later, tr, trn
 
 _BAND_POINTS = 15
-_LAWS = {"weibull": "Weibull", "lognormal": "lognormal", "exponential": "exponential"}
+_LAWS = {"weibull": later("Weibull"), "lognormal": later("lognormal"), "exponential": later("exponential")}
 _KINDS = {
-    "exact": "failed at a known time",
-    "left": "had failed by a time",
-    "interval": "failed within an interval",
-    "running": "were still running",
+    "exact": later("{count} failed at a known time"),
+    "left": later("{count} had failed by a time"),
+    "interval": later("{count} failed within an interval"),
+    "running": later("{count} were still running"),
+}
+_INTERVALS = {
+    "fit": later("likelihood-ratio intervals"),
+    "bound": later("one-sided bounds"),
+    "update": later("credible intervals"),
 }
 
 
@@ -30,7 +39,11 @@ class LifeDataPresentation(Presentation):
 
     def sections(self) -> Iterator[Section]:
         for name, found in self.result.life_data.items():
-            title = f"Life data {name}: {found.label}" if found.label else f"Life data {name}"
+            title = (
+                tr("Life data {name}: {label}", name=name, label=found.label)
+                if found.label
+                else tr("Life data {name}", name=name)
+            )
             yield Section(title, list(self._blocks(name, found)))
 
     def solved(self) -> Iterator[Solved]:
@@ -47,58 +60,89 @@ class LifeDataPresentation(Presentation):
         if found.basis == "fit":
             yield _comparison_table(found, unit)
         if isinstance(life.estimate, Fit) and life.has_rows:
-            yield Figure("Probability plot", partial(_plot, life.estimate, found.confidence, unit))
+            yield Figure(tr("Probability plot"), partial(_plot, life.estimate, found.confidence, unit))
 
 
 def _sentences(found: LifeResult, unit: str, is_set: bool) -> Iterator[str]:
-    percent = f"{100 * found.confidence:g} %"
+    percent = percentage(found.confidence)
     if found.censoring:
-        kinds = ", ".join(f"{count:,} {_KINDS[kind]}" for kind, count in found.censoring.items() if count)
-        yield f"Of {counted(sum(found.censoring.values()), 'unit')}, {kinds}."
+        kinds = ", ".join(tr(_KINDS[kind], count=count) for kind, count in found.censoring.items() if count)
+        yield trn("Of {count} unit, {kinds}.", "Of {count} units, {kinds}.", sum(found.censoring.values()), kinds=kinds)
     if found.total_time and found.distribution == "exponential":
-        yield f"In all there were {counted(found.failures, 'failure')} in {number(found.total_time)} {unit}."
+        failures = trn("{count} failure", "{count} failures", found.failures)
+        yield tr(
+            "In all there were {failures} in {total_time} {unit}.",
+            failures=failures,
+            total_time=found.total_time,
+            unit=unit,
+        )
     if found.prior:
-        prior = f"a mean of {number(found.prior.rate)} /{unit} and a shape of {number(found.prior.shape, 3)}"
-        yield f"They update a gamma prior with {prior}. The rate is the mean of the posterior."
+        yield tr(
+            "They update a gamma prior with a mean of {rate} /{unit} and a shape of {shape}. The rate is the "
+            "mean of the posterior.",
+            rate=found.prior.rate,
+            unit=unit,
+            shape=found.prior.shape,
+        )
     elif found.basis == "bound":
-        yield f"The rate is its χ² upper bound at {percent} confidence."
+        yield tr("The rate is its χ² upper bound at {percent} confidence.", percent=percent)
     else:
-        yield f"The life is {_LAWS[found.distribution]}, fitted by maximum likelihood."
+        yield tr(
+            "The life is {distribution}, fitted by maximum likelihood.", distribution=tr(_LAWS[found.distribution])
+        )
         if found.rate_upper_bound:
-            yield f"The one-sided χ² bound on the rate at {percent} is {number(found.rate_upper_bound)} /{unit}."
+            yield tr(
+                "The one-sided χ² bound on the rate at {percent} is {rate_upper_bound} /{unit}.",
+                percent=percent,
+                rate_upper_bound=found.rate_upper_bound,
+                unit=unit,
+            )
     if is_set:
-        yield "Some parameters were overridden. The intervals are still those of the data."
+        yield tr("Some parameters were overridden. The intervals are still those of the data.")
 
 
 def _with_unit(key: str, unit: str) -> str:
-    return key + {0: "", 1: f" ({unit})", -1: f" (/{unit})"}[POWERS.get(key, 1)]
+    words = measure_in_words(key).capitalize()
+    patterns = {0: "", 1: later("{quantity} ({unit})"), -1: later("{quantity} (/{unit})")}
+    return tr(patterns[POWERS.get(key, 1)], quantity=words, unit=unit) or words
 
 
 def _estimates_table(found: LifeResult, unit: str) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for key, value in {**found.parameters, "b10": found.b10}.items():
         interval = found.intervals[key]
-        rows.append((_with_unit(key, unit).capitalize(), value, interval.low, interval.high))
-    rows.append((f"Mean life ({unit})", found.mean_life, None, None))
-    kinds = {"fit": "likelihood-ratio intervals", "bound": "one-sided bounds", "update": "credible intervals"}
-    note = f"With {100 * found.confidence:g} % {kinds[found.basis]}. B10 is the time by which a tenth has failed."
-    return Table("Estimates", ("Quantity", "Value", "From", "To"), rows, note)
+        rows.append((_with_unit(key, unit), value, interval.low, interval.high))
+    rows.append((tr("Mean life ({unit})", unit=unit), found.mean_life, None, None))
+    intervals = tr(_INTERVALS[found.basis])
+    note = tr(
+        "With {confidence} {intervals}. B10 is the time by which a tenth has failed.",
+        confidence=percentage(found.confidence),
+        intervals=intervals,
+    )
+    return Table(tr("Estimates"), headings("Quantity", "Value", "From", "To"), rows, note)
 
 
 def _described(parameters: Mapping[str, float]) -> str:
-    return ", ".join(f"{key} {number(value, 4)}" for key, value in parameters.items())
+    return ", ".join(f"{measure_in_words(key)} {number(value)}" for key, value in parameters.items())
+
+
+def _to_hundredths(value: float | None) -> Cell:
+    """Likelihoods are compared by their differences."""
+    return None if value is None else Precise(value, len(f"{abs(value):.0f}") + 2)
 
 
 def _comparison_table(found: LifeResult, unit: str) -> Table:
     least = min((each.aic for each in found.comparison.values() if each.aic is not None), default=0)
     rows: list[tuple[Cell, ...]] = []
     for name, each in found.comparison.items():
-        fit = _described(each.parameters) if each.parameters else f"none: {each.reason}"
+        fit = _described(each.parameters) if each.parameters else tr("none: {reason}", reason=worded(each.reason))
         excess = None if each.aic is None else round(each.aic - least, 2)
-        rows.append((_LAWS[name], fit, each.b10, each.log_likelihood, excess))
-    headers = ("Law", "Fit", f"B10 ({unit})", "Log-likelihood", "AIC above the best")
-    note = "The data cannot choose between laws whose AIC is within about 2, though these may differ far beyond them."
-    return Table("Comparison of the fits", headers, rows, note)
+        rows.append((tr(_LAWS[name]), fit, each.b10, _to_hundredths(each.log_likelihood), excess))
+    headers = headings("Law", "Fit", "B10 ({unit})", "Log-likelihood", "AIC above the best", unit=unit)
+    note = tr(
+        "The data cannot choose between laws whose AIC is within about 2, though these may differ far beyond them."
+    )
+    return Table(tr("Comparison of the fits"), headers, rows, note)
 
 
 def _plot(fit: Fit, confidence: float, unit: str) -> Drawing:
@@ -112,14 +156,17 @@ def _plot(fit: Fit, confidence: float, unit: str) -> Drawing:
     by_curvature = fit.data.failures >= MANY_FAILURES
     low, high = np.array([fit.time_interval(share, confidence, by_curvature) for share in shares.tolist()]).T
     line = fit.family.time_of(fit.parameters, shares)
-    band = f"{100 * confidence:g} % band"
+    band = tr("{confidence} band", confidence=percentage(confidence))
     plot = ProbabilityPlot(fit.family.standard.quantile, points.times, points.shares, shares, line, low, high)
-    kind = "from the curvature of the likelihood" if by_curvature else "by the likelihood ratio"
-    note = (
-        f"On this paper the {_LAWS[fit.family.name]} law is a straight line. The points are {points.method}. "
-        f"The band joins the intervals of the time for each share, {kind}."
+    kind = tr("from the curvature of the likelihood") if by_curvature else tr("by the likelihood ratio")
+    note = tr(
+        "On this paper the {name} law is a straight line. The points are {method}. The band joins the "
+        "intervals of the time for each share, {kind}.",
+        name=tr(_LAWS[fit.family.name]),
+        method=worded(points.method),
+        kind=kind,
     )
-    return Drawing([probability_plot(plot, f"Time ({unit})", band)], note)
+    return Drawing([probability_plot(plot, tr("Time ({unit})", unit=unit), band)], note)
 
 
 PRESENTATION = LifeDataPresentation

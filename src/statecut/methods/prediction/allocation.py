@@ -6,7 +6,7 @@ An exponent here is -log of a reliability over the time, so that the exponents o
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -42,11 +42,15 @@ class Share(Record):
     switch: Switch | None = None
     predicted_reliability: float | None = None
     redundant: bool = False
+    implied_system_mtbf: float | None = None
 
 
 @dataclass(frozen=True)
 class AllocationResult(Record):
-    """`combined_reliability` is the product of the shares, which only the proportional method makes the requirement."""
+    """`combined_reliability` is the product of the shares, which only the proportional method makes the requirement.
+
+    `combined_mtbf` is the system's if each device just meets its share, and `predicted_mtbf` if each is as predicted.
+    """
 
     method: str
     time: float
@@ -55,6 +59,8 @@ class AllocationResult(Record):
     factor: float
     combined_reliability: float
     devices: Mapping[str, Share]
+    combined_mtbf: float | None = None
+    predicted_mtbf: float | None = None
 
 
 class _Device(NamedTuple):
@@ -96,7 +102,25 @@ def allocate(
         cause = f"the shares multiply to {combined:.6f}, under the required {required:.6f}"
         scope.warn(f"{cause}. 'method: proportional' closes exactly.", fields.place)
     required_mtbf = time / system
-    return AllocationResult(method, time, required, required_mtbf, factor, combined, shares)
+    combined_mtbf = _in_series([share.required_mtbf for share in shares.values()])
+    predicted_mtbf = _in_series([share.predicted_mtbf for share in shares.values()])
+    return AllocationResult(
+        method, time, required, required_mtbf, factor, combined, shares, combined_mtbf, predicted_mtbf
+    )
+
+
+def _in_series(mtbfs: Sequence[float | None]) -> float | None:
+    """None unless all are known."""
+    if None in mtbfs:
+        return None
+    rate = math.fsum(1 / mtbf if mtbf else math.inf for mtbf in mtbfs)
+    return 1 / rate if rate else math.inf
+
+
+def _mtbf_of(unreliability: float, time: float) -> float:
+    if unreliability >= 1:
+        return 0.0
+    return -time / math.log1p(-unreliability) if unreliability else math.inf
 
 
 def _read_devices(fields: Entries, scope: Scope, time: float, prediction: Prediction | None) -> dict[str, _Device]:
@@ -129,13 +153,14 @@ def _judged(share: Share, predicted: DeviceRate, time: float, allowed: float, sy
     """`allowed` and `system` are the exponents required of the device and of the system."""
     own = predicted.rate * time
     mtbf = 1 / predicted.rate if predicted.rate else math.inf
-    implied = 1 + math.expm1(-system) * math.expm1(-own) / math.expm1(-allowed)
+    implied_unreliability = -math.expm1(-system) * math.expm1(-own) / math.expm1(-allowed)
     return replace(
         share,
         predicted_mtbf=mtbf,
         margin=margin(mtbf, share.required_mtbf, at_most=False),
         verdict=verdict(mtbf, share.required_mtbf, predicted.error, at_most=False),
-        implied_system_reliability=max(0.0, implied),
+        implied_system_reliability=max(0.0, 1 - implied_unreliability),
+        implied_system_mtbf=_mtbf_of(implied_unreliability, time),
         switch=switch_needed(math.exp(-own), math.exp(-allowed)) if own > allowed else None,
         predicted_reliability=math.exp(-own),
         redundant=predicted.redundant,

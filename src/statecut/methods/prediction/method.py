@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib import resources
 from typing import ClassVar
 
+from statecut.analysis.measures.hazard_rate import Life
 from statecut.errors import Place
 from statecut.formats.json_schema import VALUE, Schema, either, listed, named, record, rows
 from statecut.formats.tables.reader import Options, read_table
+from statecut.kernels import Array
 from statecut.language.document import Entries, Items, Node
 from statecut.language.scope import Scope
 from statecut.language.source import Model
@@ -22,6 +24,7 @@ from statecut.methods.prediction.handbook.derating import DEFAULT_LIMITS
 from statecut.methods.prediction.parts import CLASS_KEYS, PART_KEYS
 from statecut.methods.prediction.predict import MAINTENANCE_KEYS, PREDICTION_KEYS, SPARES_KEYS, Prediction
 from statecut.methods.prediction.tables import LIBRARY
+from statecut.model.timeline import Phase
 from statecut.notations.components import REDUNDANCY_KEYS
 from statecut.result import Compliance, Numbers, Result
 
@@ -85,6 +88,10 @@ class PredictionMethod(EngineeringMethod):
             shares = allocate(job.root.section("allocation"), system.scope, system.mission_time, self._prediction)
             result = replace(result, allocation=shares)
         return result
+
+    def life(self, times: Array, phases: Sequence[Phase]) -> Life:
+        assert self._prediction is not None
+        return self._prediction.life(times, phases)
 
     def limits(self, result: Result) -> Iterator[Compliance]:
         shares = result.allocation.devices if result.allocation else {}

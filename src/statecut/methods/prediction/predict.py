@@ -9,6 +9,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from statecut.analysis.measures.hazard_rate import Life
 from statecut.analysis.measures.results import Series, series
 from statecut.errors import ModelError, Place, listing, nearest
 from statecut.kernels import Array
@@ -235,6 +238,18 @@ class Prediction:
             for each in phases
         )
         return math.fsum(rate * hours for rate, hours in zip(by_phase.values(), spent))
+
+    def life(self, times: Array, phases: Sequence[Phase]) -> Life:
+        """The reliability and the failure density of the whole list, with its redundancy."""
+        if self.redundancy.items:
+            return self.redundancy.life(self.rows, times)
+        by_phase = self._phase_rates(self.rows)
+        reliability = np.exp([-self._exposure(time, phases, by_phase) for time in times.tolist()])
+        if not by_phase:
+            return Life(reliability, series_rate(self.rows) * reliability)
+        ends = np.cumsum([float(phase.duration) for phase in phases])
+        rates = np.array(list(by_phase.values()))[np.searchsorted(ends, times % ends[-1])]
+        return Life(reliability, rates * reliability)
 
     def result(self, times: Array | None, phases: Sequence[Phase] = ()) -> PredictionResult:
         by_phase = self._phase_rates(self.rows)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from statecut.analysis.measures.first_passage import FirstPassage
+from statecut.analysis.measures.hazard_rate import Life, life
 from statecut.analysis.measures.results import Series, series
 from statecut.analysis.solving.condition import Condition
 from statecut.analysis.solving.engine import Engine, default_settings
@@ -132,6 +133,11 @@ class Redundancy:
         working, method = condition.probability(times, holds=False)
         failed, _ = condition.probability(times)
         return Survival(series(working[0]), series(failed[0]), method)
+
+    def life(self, rows: Rows, times: Array) -> Life:
+        condition = self._failure(rows)
+        term = condition.engine.system.hazards["failed"].term
+        return life(FirstPassage(condition.engine, term, self.place, condition), times, insist=True)[0]
 
     def _failure(self, rows: Rows) -> Condition:
         """The items become components of a model of their own, in series with the rest, which the engine solves."""

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Mapping
 from statecut.language.units import HOURS
 from statecut.methods.safety.results import Integrity, Subsystem
 from statecut.outline.blocks import Block, Paragraph, Percent, Table
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import headings, tr
 
 
 def level(sil: int | None) -> str | None:
     if sil is None:
         return None
-    return f"SIL {sil}" if sil else "below SIL 1"
+    return tr("SIL {level}", level=sil) if sil else tr("below SIL 1")
 
 
 def _years_between(per_hour: float | None) -> float | None:
@@ -22,7 +24,7 @@ def _years_between(per_hour: float | None) -> float | None:
 def _claim(integrity: Integrity) -> str | None:
     """Where data are missing, the level is only an upper limit."""
     if integrity.architecture_gaps and integrity.sil:
-        return f"at most SIL {integrity.sil}"
+        return tr("at most SIL {level}", level=integrity.sil)
     return level(integrity.sil)
 
 
@@ -38,16 +40,18 @@ def function_blocks(integrities: Mapping[str, Integrity]) -> Iterator[Block]:
         )
         for name, integrity in integrities.items()
     ]
-    headers = ("Hazard", "Risk reduction", "Architecture allows", "Level", "Spurious trips (/h)", "Years per trip")
-    note = (
+    headers = headings(
+        "Hazard", "Risk reduction", "Architecture allows", "Level", "Spurious trips (/h)", "Years per trip"
+    )
+    note = tr(
         "The level is the lower of the band and the architectural limit (IEC 61508-2, route 1H). "
         "Systematic capability is not assessed."
     )
-    yield Table("Safety function", headers, rows, note)
+    yield Table(tr("Safety function"), headers, rows, note)
     for name, integrity in integrities.items():
         if integrity.architecture_gaps:
-            gaps = "; ".join(integrity.architecture_gaps)
-            yield Paragraph(f"The architectural limit of {name} is not established: {gaps}.")
+            gaps = "; ".join(map(worded, integrity.architecture_gaps))
+            yield Paragraph(tr("The architectural limit of {name} is not established: {gaps}.", name=name, gaps=gaps))
         if integrity.subsystems:
             yield _shares_table(name, integrity.subsystems)
             yield _architecture_table(name, integrity.subsystems)
@@ -65,12 +69,12 @@ def _shares_table(hazard: str, subsystems: Mapping[str, Subsystem]) -> Table:
         )
         for name, each in subsystems.items()
     ]
-    headers = ("Subsystem", "Vote", "Average probability", "Simplified formula", "Frequency (/h)", "Of total")
-    note = (
-        "The simplified formula is that of IEC 61508-6, for comparison only. "
-        "Subsystems can be failed together, so their shares may add up to more than 100 %."
+    headers = headings("Subsystem", "Vote", "Average probability", "Simplified formula", "Frequency (/h)", "Of total")
+    note = tr(
+        "The simplified formula is that of IEC 61508-6, for comparison only. Subsystems can be failed "
+        "together, so their shares may add up to more than 100 %."
     )
-    return Table(f"Subsystems of {hazard}", headers, rows, note)
+    return Table(tr("Subsystems of {hazard}", hazard=hazard), headers, rows, note)
 
 
 def _architecture_table(hazard: str, subsystems: Mapping[str, Subsystem]) -> Table:
@@ -86,5 +90,5 @@ def _architecture_table(hazard: str, subsystems: Mapping[str, Subsystem]) -> Tab
         for name, each in subsystems.items()
     ]
     has_data = any(each.architectural_sil is not None or each.spurious_trips_per_hour for each in subsystems.values())
-    headers = ("Subsystem", "Type", "Safe failure fraction", "Fault tolerance", "Allows", "Spurious trips (/h)")
-    return Table(f"Architecture of {hazard}", headers, rows if has_data else [])
+    headers = headings("Subsystem", "Type", "Safe failure fraction", "Fault tolerance", "Allows", "Spurious trips (/h)")
+    return Table(tr("Architecture of {hazard}", hazard=hazard), headers, rows if has_data else [])

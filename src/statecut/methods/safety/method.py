@@ -71,7 +71,7 @@ class SafetyMethod(EngineeringMethod):
             found = hazard.safety
             if found and found.verdict:
                 key = _judged_key(found)
-                limit = f"at most {found.objective:g}"
+                limit = f"at most {found.objective:.12g}"
                 verdict = found.measure_verdict if isinstance(found, Integrity) else None
                 value = getattr(found, key)
                 yield Compliance("objective", name, key, value, limit, found.margin, verdict or found.verdict)

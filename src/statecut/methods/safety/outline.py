@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import ClassVar
 
+from statecut.errors import ModelError
 from statecut.language.units import HOURS
 from statecut.methods.presentation import (
+    PICTURE_FORMATS,
     ExplainedHazard,
+    Export,
+    ExportJob,
     Presentation,
     Solved,
 )
 from statecut.methods.safety.fmes import BasicEvent
 from statecut.methods.safety.function_tables import function_blocks, level
-from statecut.methods.safety.results import HazardSafety, Integrity, SafetyResult
+from statecut.methods.safety.function_tree import function_tree_pages
+from statecut.methods.safety.results import Finding, HazardSafety, Integrity, SafetyResult
 from statecut.methods.safety.sawtooth import sawtooth
 from statecut.methods.safety.verdict_tables import (
     Verdict,
@@ -23,24 +29,29 @@ from statecut.methods.safety.verdict_tables import (
     verdict_cut_sets,
     verdict_importance,
 )
-from statecut.outline.blocks import Block, Cell, Figure, Mark, Paragraph, Percent, Section, Table, marked, number
+from statecut.outline.blocks import Block, Cell, Drawing, Figure, Mark, Paragraph, Percent, Section, Table, marked
+from statecut.outline.numbers import against, as_given, given, rounded_down
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import headings, later, listed, tr
 from statecut.result import Result
 
-_STANDARDS = {"arp4761": "ARP4761", "iec61508": "IEC 61508", "iec61511": "IEC 61511"}
+_STANDARDS = {"arp4761": "ARP4761", "iec61508": "IEC 61508", "iec61511": "IEC 61511"}  # as they are
+_BASES = {"present": later("present"), "arising": later("arising"), "worst_flight": later("worst flight")}
+_LISTED = 12
 # In the order in which the findings are listed.
 _FINDING_KINDS = {
-    "single_failure": "single failure",
-    "unverified": "not verified",
-    "common_tag": "common cause",
-    "enabling": "enabling fault",
-    "latent": "latent failure",
-    "not_scanned": "not scanned",
+    "single_failure": later("single failure"),
+    "unverified": later("not verified"),
+    "common_tag": later("common cause"),
+    "enabling": later("enabling fault"),
+    "latent": later("latent failure"),
+    "not_scanned": later("not scanned"),
 }
 
 
 def safety_section(result: Result, safety: SafetyResult) -> Section:
     standard = _STANDARDS[safety.standard]
-    return Section(f"Safety assessment ({standard})", list(_blocks(result, safety)))
+    return Section(tr("Safety assessment ({standard})", standard=standard), list(_blocks(result, safety)))
 
 
 def _blocks(result: Result, safety: SafetyResult) -> Iterator[Block]:
@@ -62,16 +73,22 @@ def _blocks(result: Result, safety: SafetyResult) -> Iterator[Block]:
     yield from _sawteeth(result, integrities)
     yield _findings_table(safety)
     yield _failure_conditions_table(safety, brief=0 if per_flight else 40)
+    if safety.fha:
+        yield Figure(tr("Function tree"), lambda: Drawing(function_tree_pages(result.name, safety.fha)))
     yield _budgets_table(per_flight)
 
 
 def _flight_assumptions(safety: SafetyResult, per_flight: Mapping[str, HazardSafety], unit: str) -> Paragraph:
     first = next(iter(per_flight.values()))
-    basis = first.basis.replace("_", " ")
+    basis = tr(_BASES[first.basis])
     return Paragraph(
-        f"A flight lasts {number(safety.flight_time or 0)} {unit}. "
-        "Items without a test interval start each flight working. "
-        f"Verdicts use the column '{basis}'."
+        tr(
+            "A flight lasts {flight_time} {unit}. Items without a test interval start each flight working. "
+            "Verdicts use the column '{basis}'.",
+            flight_time=as_given(safety.flight_time or 0),
+            unit=unit,
+            basis=basis,
+        )
     )
 
 
@@ -79,19 +96,21 @@ def _per_flight_hour_table(per_flight: Mapping[str, HazardSafety]) -> Table:
     rows = [
         (
             name,
-            hazard.classification,
+            worded(hazard.classification),
             hazard.assurance_level,
-            hazard.present_per_hour,
-            hazard.arising_per_hour,
-            hazard.worst_flight_per_hour,
-            hazard.objective,
-            hazard.margin,
+            against(hazard.present_per_hour, hazard.objective),
+            against(hazard.arising_per_hour, hazard.objective),
+            against(hazard.worst_flight_per_hour, hazard.objective),
+            given(hazard.objective),
+            against(hazard.margin, 1),
             marked(hazard.verdict),
         )
         for name, hazard in per_flight.items()
     ]
-    headers = ("Hazard", "Class", "Level", "Present", "Arising", "Worst flight", "Objective", "Margin", "Verdict")
-    return Table("Probability per flight hour", headers, rows, brief=60, brief_columns=(0, 1, 3, 4, 5, 6, 8))
+    headers = headings(
+        "Hazard", "Class", "Level", "Present", "Arising", "Worst flight", "Objective", "Margin", "Verdict"
+    )
+    return Table(tr("Probability per flight hour"), headers, rows, brief=60, brief_columns=(0, 1, 3, 4, 5, 6, 8))
 
 
 def _intervals_table(per_flight: Mapping[str, HazardSafety], unit: str) -> Table:
@@ -100,17 +119,22 @@ def _intervals_table(per_flight: Mapping[str, HazardSafety], unit: str) -> Table
         for name, hazard in per_flight.items()
         for item, longest in hazard.longest_intervals.items()
     ]
-    headers = ("Hazard", "Latent item", f"Longest interval ({unit})")
-    note = "Each meets the objective with the other intervals unchanged."
-    return Table("Longest test intervals", headers, rows, note)
+    headers = headings("Hazard", "Latent item", "Longest interval ({unit})", unit=unit)
+    note = tr("Each meets the objective with the other intervals unchanged.")
+    return Table(tr("Longest test intervals"), headers, rows, note)
 
 
 def _interval_cell(longest: float | None) -> Cell:
     if longest is None:
-        return "none is short enough"
+        return tr("none is short enough")
     if longest == math.inf:
-        return "any"
-    return longest
+        return tr("any")
+    return rounded_down(longest)
+
+
+def _in_its_band(value: float | None, objective: float | None) -> Cell:
+    """The bands of a SIL end at powers of ten."""
+    return against(value, objective, 10.0 ** round(math.log10(value))) if value and math.isfinite(value) else value
 
 
 def _integrity_table(integrities: Mapping[str, Integrity], unit: str) -> Table:
@@ -118,33 +142,37 @@ def _integrity_table(integrities: Mapping[str, Integrity], unit: str) -> Table:
         (
             name,
             integrity.period,
-            integrity.average_probability,
-            integrity.frequency_per_hour,
-            integrity.mode.replace("_", " "),
+            _in_its_band(integrity.average_probability, integrity.objective),
+            _in_its_band(integrity.frequency_per_hour, integrity.objective),
+            tr("low demand") if integrity.mode == "low_demand" else tr("high demand"),
             level(integrity.sil_low_demand if integrity.mode == "low_demand" else integrity.sil_high_demand),
-            integrity.objective,
+            given(integrity.objective),
             marked(integrity.verdict),
         )
         for name, integrity in integrities.items()
     ]
-    headers = (
+    headers = headings(
         "Hazard",
-        f"Period ({unit})",
+        "Period ({unit})",
         "Average probability",
         "Frequency (/h)",
         "Mode",
         "Band",
         "Objective",
         "Verdict",
+        unit=unit,
     )
     is_settled = any(integrity.is_settled for integrity in integrities.values())
-    span = "is one cycle of the tests, long after the start" if is_settled else "starts with everything new"
     note = (
-        f"The period {span}. "
-        "The band is that of the failure measure alone. "
-        "The verdict also counts the architectural limit, where that is known."
+        tr("The period is one cycle of the tests, long after the start.")
+        if is_settled
+        else tr("The period starts with everything new.")
     )
-    return Table("Safety integrity", headers, rows, note)
+    note += " " + tr(
+        "The band is that of the failure measure alone. The verdict also counts the architectural limit, "
+        "where that is known."
+    )
+    return Table(tr("Safety integrity"), headers, rows, note)
 
 
 def _sawteeth(result: Result, integrities: Mapping[str, Integrity]) -> Iterator[Figure]:
@@ -153,17 +181,30 @@ def _sawteeth(result: Result, integrities: Mapping[str, Integrity]) -> Iterator[
         is_steady = integrity.is_settled and not engine.system.timeline.moments
         if integrity.mode == "low_demand" and not is_steady:
             draw = partial(sawtooth, engine, engine.system.hazards[name], integrity)
-            yield Figure(f"Probability of failure on demand of {name}", draw)
+            yield Figure(tr("Probability of failure on demand of {name}", name=name), draw)
 
 
 def _findings_table(safety: SafetyResult) -> Table:
-    order = list(_FINDING_KINDS)
+    """What is found of several hazards or cut sets is said once."""
+    alike: dict[tuple[str, str], list[Finding]] = {}
+    for kind in _FINDING_KINDS:
+        for finding in (finding for finding in safety.findings if finding.kind == kind):
+            alike.setdefault((kind, finding.text), []).append(finding)
     rows = []
-    for finding in sorted(safety.findings, key=lambda finding: order.index(finding.kind)):
-        tone = "bad" if finding.kind == "single_failure" else "fair"
-        kind = Mark(_FINDING_KINDS[finding.kind], tone)
-        rows.append((kind, finding.subject, ", ".join(finding.faults), finding.text))
-    return Table("Findings", ("Kind", "Of", "Cut set", "Finding"), rows, brief=10)
+    for (kind, text), findings in alike.items():
+        mark = Mark(tr(_FINDING_KINDS[kind]), "bad" if kind == "single_failure" else "fair")
+        subjects = listed(dict.fromkeys(finding.subject for finding in findings), _LISTED)
+        rows.append((mark, subjects, _cut_sets_of(findings), worded(text)))
+    return Table(tr("Findings"), headings("Kind", "Of", "Cut sets", "Finding"), rows, brief=10)
+
+
+def _cut_sets_of(findings: Sequence[Finding]) -> str:
+    """Every single failure is named. Of other findings, the JSON has the rest."""
+    cut_sets = list(dict.fromkeys(", ".join(finding.faults) for finding in findings if finding.faults))
+    if len(cut_sets) < 2:
+        return "".join(cut_sets)
+    most = len(cut_sets) if findings[0].kind == "single_failure" else _LISTED
+    return listed(("{" + faults + "}" for faults in cut_sets), most)
 
 
 def _failure_conditions_table(safety: SafetyResult, brief: int) -> Table:
@@ -174,15 +215,15 @@ def _failure_conditions_table(safety: SafetyResult, brief: int) -> Table:
             condition.failure_condition,
             condition.phase,
             condition.effect,
-            condition.classification,
+            worded(condition.classification),
             condition.assurance_level,
-            condition.objective,
+            given(condition.objective),
             condition.hazard,
             marked(condition.verdict),
         )
         for condition in safety.fha
     ]
-    headers = (
+    headers = headings(
         "ID",
         "Function",
         "Failure condition",
@@ -194,20 +235,29 @@ def _failure_conditions_table(safety: SafetyResult, brief: int) -> Table:
         "Hazard",
         "Verdict",
     )
-    return Table("Functional hazard assessment", headers, rows, brief=brief, brief_columns=(2, 5, 6, 7))
+    return Table(tr("Functional hazard assessment"), headers, rows, brief=brief, brief_columns=(2, 5, 6, 7))
 
 
 def _budgets_table(per_flight: Mapping[str, HazardSafety]) -> Table:
     rows = []
     for name, hazard in per_flight.items():
         for share in hazard.budgets:
-            status = Mark("within", "good") if share.probability <= share.budget else Mark("over", "poor")
-            rows.append((name, share.name, share.gate, share.budget, share.probability, status))
-    note = (
-        "Probabilities are per flight. Budgets are shared equally unless the model fixes them, "
-        "and guide the design: only the verdict binds."
+            status = Mark(tr("within"), "good") if share.probability <= share.budget else Mark(tr("over"), "poor")
+            rows.append(
+                (name, share.name, worded(share.gate), share.budget, against(share.probability, share.budget), status)
+            )
+    note = tr(
+        "Probabilities are per flight. Budgets are shared equally unless the model fixes them, and guide "
+        "the design: only the verdict binds."
     )
-    return Table("Budgets", ("Hazard", "Event or gate", "Gate", "Budget", "Achieved", "Status"), rows, note, brief=0)
+    return Table(
+        tr("Budgets"),
+        headings("Hazard", "Event or gate", "Gate", "Budget", "Achieved", "Status"),
+        rows,
+        note,
+        brief=0,
+        listing=True,
+    )
 
 
 def _fmeda_table(events: Mapping[str, BasicEvent], unit: str) -> Table:
@@ -218,11 +268,26 @@ def _fmeda_table(events: Mapping[str, BasicEvent], unit: str) -> Table:
             rates = (event.lambda_s, event.lambda_dd, event.lambda_du, event.no_effect_rate)
             shares = (Percent(event.diagnostic_coverage), Percent(event.safe_failure_fraction))
             rows.append((name, *((rate or 0.0) * to_fit for rate in rates), *shares))
-    headers = ("Element", "λS (FIT)", "λDD (FIT)", "λDU (FIT)", "No effect (FIT)", "Coverage", "Safe failure fraction")
-    return Table("Failure modes by danger and detection (FMEDA)", headers, rows, "Those of one channel.")
+    headers = (
+        tr("Element"),
+        tr("λS (FIT)"),
+        tr("λDD (FIT)"),
+        tr("λDU (FIT)"),
+        tr("No effect (FIT)"),
+        tr("Coverage"),
+        tr("Safe failure fraction"),
+    )
+    return Table(tr("Failure modes by danger and detection (FMEDA)"), headers, rows, tr("Those of one channel."))
+
+
+def _export_functions(job: ExportJob) -> Iterable[str]:
+    if not (job.result.safety and job.result.safety.fha):
+        raise ModelError("the model has no FHA", remedy="Add an 'fha' section.")
+    return function_tree_pages(job.result.name, job.result.safety.fha)
 
 
 class SafetyPresentation(Presentation):
+    exports: ClassVar = {"function-tree": Export(PICTURE_FORMATS, _export_functions, measures=("long-run",))}
     precedes_hazards = True
 
     def _explained_verdicts(self) -> dict[str, Verdict]:
@@ -232,8 +297,8 @@ class SafetyPresentation(Presentation):
     def inputs(self) -> Iterator[Block]:
         events = self.result.fmes or {}
         rows = [(name, "; ".join(event.modes), event.rate) for name, event in events.items()]
-        headers = ("Basic event", "Modes", f"Sum (/{self.result.time_unit})")
-        yield Table("Failure modes summed (FMES)", headers, rows, brief=0)
+        headers = headings("Basic event", "Modes", "Sum (/{unit})", unit=self.result.time_unit)
+        yield Table(tr("Failure modes summed (FMES)"), headers, rows, brief=0)
         yield _fmeda_table(events, self.result.time_unit)
 
     def sections(self) -> Iterator[Section]:

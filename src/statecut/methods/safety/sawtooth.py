@@ -11,8 +11,9 @@ from statecut.kernels import Array
 from statecut.language.units import HOURS
 from statecut.methods.safety.results import Integrity
 from statecut.model.system import Hazard
-from statecut.outline.blocks import Drawing, number
+from statecut.outline.blocks import Drawing
 from statecut.outline.drawings import charts
+from statecut.outline.wording import tr
 
 _MOST_TEETH = 500
 _EVEN_POINTS = 600
@@ -34,13 +35,19 @@ def sawtooth(engine: Engine, hazard: Hazard, integrity: Integrity) -> Drawing:
     span = integrity.period * _MOST_TEETH / max(teeth, _MOST_TEETH)
     times = _times(condition, span)
     rows, _ = condition.probability(times)
-    note = "The time counts from the start of a late cycle." if integrity.is_settled else ""
+    note = tr("The time counts from the start of a late cycle.") if integrity.is_settled else ""
     if span < integrity.period:
-        note += f" The tests are too many to draw, so this is only the first {number(span)} {unit} of the period."
+        note += " " + tr(
+            "The tests are too many to draw, so this is only the first {span} {unit} of the period.",
+            span=span,
+            unit=unit,
+        )
     hours = float(HOURS[unit])
     if span * hours > _LONG_HOURS:
         times = times * hours / float(HOURS["y"])
         unit = "y"
-    series = {"At that time": rows[0], "Average": np.full(len(times), integrity.average_probability)}
-    picture = charts.lines(times, series, f"Time ({unit})", "Probability of failure on demand", lead=True, log=False)
+    series = {tr("At that time"): rows[0], tr("Average"): np.full(len(times), integrity.average_probability)}
+    picture = charts.lines(
+        times, series, tr("Time ({unit})", unit=unit), tr("Probability of failure on demand"), lead=True, log=False
+    )
     return Drawing([picture], note.strip())

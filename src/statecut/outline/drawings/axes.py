@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from statecut.kernels import Array
-from statecut.outline.blocks import number
 from statecut.outline.drawings import svg
+from statecut.outline.numbers import number
+from statecut.outline.wording import tr
 
-WIDTH = 780
+WIDTH = 770  # at which its text has 7 pt on a page
 FONT = 11
 _GRID = "#dfe4ea"
 _LINE_HEIGHT = 13
@@ -46,7 +47,14 @@ def spans_decades(values: Numbers, ratio: float = 300) -> bool:
 class Scale:
     """Maps values to shares from 0 to 1. What it cannot place, such as 0 on a logarithmic scale, becomes NaN."""
 
-    def __init__(self, values: Numbers, log: bool = False, margin: float = 0.04, whole: bool = False) -> None:
+    def __init__(
+        self,
+        values: Numbers,
+        log: bool = False,
+        margin: float = 0.04,
+        whole: bool = False,
+        most_steps: int = _MOST_STEPS,
+    ) -> None:
         """With `whole`, the ticks are at least 1 apart."""
         self.log = log
         placed = self._straight(values)
@@ -60,7 +68,7 @@ class Scale:
         self.low = low if rises_from_zero else low - room
         self.high = high + room
         decades = self._decade_ticks() if log else []
-        self.ticks = decades if len(decades) > 1 else self._even_ticks(whole)
+        self.ticks = decades if len(decades) > 1 else self._even_ticks(whole, most_steps)
 
     def _straight(self, values: Numbers | float) -> Array:
         """The values, or their logarithms, so that equal differences are equal lengths."""
@@ -88,10 +96,10 @@ class Scale:
             ticks.append(Tick(share, text))
         return ticks
 
-    def _even_ticks(self, whole: bool) -> list[Tick]:
+    def _even_ticks(self, whole: bool, most_steps: int) -> list[Tick]:
         low = 10**self.low if self.log else self.low
         high = 10**self.high if self.log else self.high
-        step = _round_step(high - low)
+        step = _round_step(high - low, most_steps)
         if whole:
             step = max(1, step)
         marks = [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
@@ -101,11 +109,11 @@ class Scale:
         return [Tick(share, number(float(mark), digits)) for share, mark in zip(self(marks).tolist(), marks)]
 
 
-def _round_step(span: float) -> float:
+def _round_step(span: float, most_steps: int) -> float:
     """The least round step of which a few cover the span."""
-    unit = 10.0 ** math.floor(math.log10(max(span / _MOST_STEPS, 1e-305)))
+    unit = 10.0 ** math.floor(math.log10(max(span / most_steps, 1e-305)))
     steps = (unit * multiple for multiple in (1, 2, 5, 10, 20))
-    return next(step for step in steps if span / step <= _MOST_STEPS)
+    return next(step for step in steps if span / step <= most_steps)
 
 
 def _as_power(value: float) -> str:
@@ -125,16 +133,18 @@ class Frame:
         height: float,
         legend: Sequence[LegendEntry] = (),
         right_margin: float = 30,
+        width: float = WIDTH,
     ) -> None:
         y_label_lines = svg.wrap(y_label, height, FONT, 3)
         widest_tick = max((svg.text_width(tick.text, FONT) for tick in up), default=0)
         legend_lines = [svg.wrap(entry.text, 190, FONT, 3) for entry in legend]
         legend_widths = [svg.text_width(line, FONT) + 56 for lines in legend_lines for line in lines]
         self.left = 14 + _LINE_HEIGHT * len(y_label_lines) + widest_tick
-        self.right = WIDTH - max(legend_widths, default=right_margin)
+        self._width = width
+        self.right = width - max(legend_widths, default=right_margin)
         self.top = 12
         self.bottom = self.top + height
-        self._title = " against ".join(label for label in (y_label, x_label) if label)
+        self._title = tr("{one} against {other}", one=y_label, other=x_label) if y_label else x_label
         self._parts: list[str] = []
         self._legend_bottom = self.top + 8.0
         self._add_ticks(across, up)
@@ -180,5 +190,5 @@ class Frame:
     def draw(self, content: Iterable[str]) -> str:
         axes = svg.path(f"M{self.left:.1f} {self.top}V{self.bottom:g}H{self.right:.1f}")
         height = max(self._legend_bottom, self.bottom + 44)
-        drawing = svg.document(WIDTH, height, self._title, [*self._parts, *content, axes])
+        drawing = svg.document(self._width, height, self._title, [*self._parts, *content, axes])
         return drawing.replace("<svg ", '<svg class="chart" ', 1)

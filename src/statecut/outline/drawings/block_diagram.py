@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from statecut.model.system import Block, System
 from statecut.outline.drawings import graphs, svg
+from statecut.outline.wording import tr
 
 # Lengths in pixels.
 _BOX_WIDTH = 112
@@ -40,7 +41,7 @@ def block_diagram_svg(system: System, name: str) -> str:
         svg.circle(right + 20, middle, 4, svg.INK),
         piece.at(30, 10),
     ]
-    return svg.document(right + 30, piece.height + 20, f"Block diagram {name}", content)
+    return svg.document(right + 30, piece.height + 20, tr("Block diagram {name}", name=name), content)
 
 
 def _labels(system: System) -> dict[str, str]:
@@ -113,8 +114,8 @@ def _with_vote(piece: _Piece, text: str) -> _Piece:
 
 def block_diagram_dot(system: System, name: str) -> str:
     writer = _DotWriter(_labels(system))
-    start = writer.add_node('shape=circle, label="in", margin=0.03')
-    end = writer.add_node('shape=circle, label="out", margin=0.01')
+    start = writer.add_node(f"shape=circle, label={graphs.quoted(tr('in'))}, margin=0.03")
+    end = writer.add_node(f"shape=circle, label={graphs.quoted(tr('out'))}, margin=0.01")
     writer.add_block(system.diagrams[name], start, end)
     return graphs.digraph(writer.statements, ", rankdir=LR")
 

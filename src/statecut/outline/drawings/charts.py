@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from statecut.kernels import Array
-from statecut.outline.blocks import number
 from statecut.outline.drawings import svg
 from statecut.outline.drawings.axes import FONT, Frame, LegendEntry, Numbers, Scale, Tick, spans_decades
+from statecut.outline.numbers import number
+from statecut.outline.wording import tr
 
 _BLUE = "#1f4e79"
 _RED = "#d55e00"
@@ -30,6 +31,7 @@ _CIRCLE = "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0 -6 0"
 _CROSS = "m-3 -3l6 6m0 -6l-6 6"
 _MARKERS = (_CIRCLE, "m-3 -3h6v6h-6z", "m0 -4l4 7h-8z", "m0 -4l4 4l-4 4l-4 -4z", "m0 4l4 -7h-8z", _CROSS)
 _SHADES = np.array([(0, 34, 78), (65, 77, 107), (124, 123, 120), (188, 175, 111), (254, 232, 56)])  # dark to light
+_PANEL_STEPS = 4
 _MAP_HEIGHT = 300
 _HISTOGRAM_BINS = 40
 
@@ -134,6 +136,15 @@ def lines(
     return frame.draw(content)
 
 
+def panel(x: Array, y: Array, x_label: str, y_label: str, size: tuple[float, float], from_zero: bool) -> str:
+    """One small curve."""
+    width, height = size
+    across = Scale([0, *x], margin=0.02, most_steps=_PANEL_STEPS)
+    up = Scale([0, *y] if from_zero else y, most_steps=_PANEL_STEPS)
+    frame = Frame(across.ticks, up.ticks, x_label, y_label, height, right_margin=16, width=width)
+    return frame.draw([_line(frame.x(across(x)), frame.y(up(y)), _Style(_BLUE, width=2))])
+
+
 def bars(names: Sequence[str], values: Sequence[float], x_label: str, notes: Sequence[str]) -> str:
     """Horizontal bars, the first on top, each with a note at its end."""
     lowest = min(values)
@@ -155,9 +166,9 @@ def bars(names: Sequence[str], values: Sequence[float], x_label: str, notes: Seq
         colour = _RED if value < 0 else _BLUE
         content.append(svg.rectangle(min(zero, end), y - 7, abs(end - zero), 14, colour, outlined=False))
         if value < 0:
-            content.append(svg.label(end - 5, y + 4, note, 10, anchor="end"))
+            content.append(svg.label(end - 5, y + 4, note, FONT, anchor="end"))
         else:
-            content.append(svg.label(end + 5, y + 4, note, 10, anchor="start"))
+            content.append(svg.label(end + 5, y + 4, note, FONT, anchor="start"))
     content.append(svg.path(f"M{zero:.1f} {frame.top}V{frame.bottom:g}"))
     return frame.draw(content)
 
@@ -192,7 +203,7 @@ def _cell_ticks(marks: Sequence[float | str]) -> list[Tick]:
     ticks = []
     for position in range(0, len(marks), math.ceil(len(marks) / 7)):
         mark = marks[position]
-        text = mark[:24] if isinstance(mark, str) else number(mark, 3)
+        text = mark[:24] if isinstance(mark, str) else number(mark)
         ticks.append(Tick((position + 0.5) / len(marks), text))
     return ticks
 
@@ -228,7 +239,7 @@ def histogram(values: Sequence[float], x_label: str, marks: Mapping[str, float])
     up = Scale([0, counts.max()], whole=True)
     styles = [_Style(COLOURS[position], _DASHES[position]) for position in range(len(marks))]
     legend = [LegendEntry(name, _line_key(style)) for name, style in zip(marks, styles)]
-    frame = Frame(across.ticks, up.ticks, x_label, "Samples", 180, legend)
+    frame = Frame(across.ticks, up.ticks, x_label, tr("Samples"), 180, legend)
     width = (frame.right - frame.left) / _HISTOGRAM_BINS - 1
     content = []
     for left, top in zip(frame.x(edges), frame.y(up(counts))):
@@ -267,11 +278,11 @@ def probability_plot(plot: ProbabilityPlot, x_label: str, band_label: str) -> st
     line_style = _Style(_BLUE, width=2)
     shade = "#d5e1ee"
     legend = [
-        LegendEntry("data", _marker_key(_RED, _CIRCLE)),
-        LegendEntry("fit", _line_key(line_style)),
+        LegendEntry(tr("data"), _marker_key(_RED, _CIRCLE)),
+        LegendEntry(tr("fit"), _line_key(line_style)),
         LegendEntry(band_label, _line_key(_Style(shade, width=10))),
     ]
-    frame = Frame(across.ticks, _share_ticks(up, plot.straight), x_label, "Share that has failed", 320, legend)
+    frame = Frame(across.ticks, _share_ticks(up, plot.straight), x_label, tr("Share that has failed"), 320, legend)
     y = frame.y(up(plot.straight(plot.levels)))
     edges = np.clip(np.concatenate([plot.low, plot.high[::-1]]), 1e-290, 1e290)
     corners = zip(frame.x(np.clip(across(edges), 0, 1)), [*y, *y[::-1]])
@@ -296,17 +307,17 @@ def cost_and_risk(
     up = Scale([*risks, limit], spans_decades(risks, 20), margin=0.09)
     is_good = np.array(meets, bool)
     kinds = [
-        _DesignKind("meets every limit", is_good, _BLUE, _CIRCLE),
-        _DesignKind("misses a limit", ~is_good, _RED, _CROSS),
+        _DesignKind(tr("meets every limit"), is_good, _BLUE, _CIRCLE),
+        _DesignKind(tr("misses a limit"), ~is_good, _RED, _CROSS),
     ]
     front_style = _Style(_GREY)
     limit_style = _Style(_RED, _DASHED)
-    legend = [LegendEntry("Pareto front", _line_key(front_style))]
+    legend = [LegendEntry(tr("Pareto front"), _line_key(front_style))]
     if limit is not None:
-        legend.append(LegendEntry("required", _line_key(limit_style)))
+        legend.append(LegendEntry(tr("required"), _line_key(limit_style)))
     if not is_good.all():
         legend += [LegendEntry(kind.text, _marker_key(kind.colour, kind.marker)) for kind in kinds]
-    frame = Frame(across.ticks, up.ticks, "Cost", y_label, 300, legend)
+    frame = Frame(across.ticks, up.ticks, tr("Cost"), y_label, 300, legend)
     x = frame.x(across(costs))
     y = frame.y(up(risks))
     staircase = _line(np.repeat(x[front], 2)[1:], np.repeat(y[front], 2)[:-1], front_style)
@@ -316,5 +327,5 @@ def cost_and_risk(
         content.append(_marks(x[kind.members], y[kind.members], kind.colour, kind.marker, 1.5))
     for rank, design in enumerate(front[:30], 1):
         if not math.isnan(y[design]):
-            content.append(svg.label(x[design] - 5, y[design] + 14, str(rank), 10))
+            content.append(svg.label(x[design] - 5, y[design] + 14, str(rank), FONT))
     return frame.draw(content)

@@ -2,187 +2,191 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
-from dataclasses import dataclass, field
+import functools
+import itertools
+import zlib
+from collections.abc import Callable
+from typing import NamedTuple
 
 from statecut.analysis.measures.trees import FaultTree, TreeNode
-from statecut.outline.blocks import number
+from statecut.outline.blocks import Link
 from statecut.outline.drawings import svg
+from statecut.outline.drawings.tree_sheets import Sheets, Spot
+from statecut.outline.numbers import number
+from statecut.outline.wording import later, tr
 
-# The most that a page holds.
-_COLUMNS = 9
-_DEPTH = 5
-
-# Lengths in pixels.
-_COLUMN_WIDTH = 124
-_BOX_WIDTH = 114
-_LINE_HEIGHT = 13
-_STEM = 8  # from a box down to its symbol
+# Lengths in pixels. A full sheet on A4 or Letter has its text at a little over 7 pt.
+_SHEET_HEIGHT = 830
+_COLUMN_WIDTH = 134
+_BOX_WIDTH = 120
+_FONT = 10
+_LINE_HEIGHT = 12
+_STEM = 6  # from a box down to its symbol
 _SYMBOL_HEIGHT = 34
-_ROW_GAP = 26
-_MARGIN = 14
+_ROW_GAP = 20
+_MARGIN = 10
+_TRANSFER_ROOM = 88  # beside the top box, for the transfer that leads there and its page
 
 _GATE_FILL = "#cfdeee"
+_WORDS = {
+    "and": later("AND"),
+    "or": later("OR"),
+    "not": later("NOT"),
+    "xor": later("XOR"),
+    "true": later("TRUE"),
+    "false": later("FALSE"),
+}
 
 
-@dataclass
-class _Spot:
-    """A place on a page. A gate whose inputs are drawn elsewhere has a `transfer` number."""
+class TreePages(NamedTuple):
+    """Unless it `is_whole`, some transfers lead to sheets that were not drawn."""
 
-    key: str
-    depth: int
-    inputs: list[_Spot] = field(default_factory=list)
-    transfer: int = 0
-    x: float = 0
-    row: int = 0
+    pages: list[str]
+    links: list[Link]
+    is_whole: bool
 
 
-def tree_pages(tree: FaultTree, most: int | None = None) -> tuple[list[str], int]:
-    """The first pages as SVG, and how many there are."""
-    pages = _paginate(tree)
-    drawings = []
-    for page, spots in enumerate(pages[:most], 1):
-        drawings.append(_Page(tree, spots, page if len(pages) > 1 else 0).draw())
-    return drawings, len(pages)
+def tree_pages(tree: FaultTree, most: int | None = None) -> TreePages:
+    """The first sheets as SVG."""
+    names = _gate_names(tree)
+
+    @functools.cache
+    def lines_of(key: str, first: int) -> list[svg.TextLine]:
+        return _lines(tree.nodes[key], names.get(key, ""), first)
+
+    sheets = Sheets(tree, lambda root: _Rows(root, lines_of).height <= _SHEET_HEIGHT)
+    roots = list(itertools.islice(sheets, most))
+    sources: dict[int, int] = {}
+    for sheet, root in enumerate(roots, 1):
+        for spot in root.below():
+            sources.setdefault(spot.transfer, sheet)
+    pages = [
+        _Page(tree, _Rows(root, lines_of), sheet if sheets.count > 1 else 0, sources.get(sheet, 0))
+        for sheet, root in enumerate(roots, 1)
+    ]
+    drawings = [page.draw() for page in pages]
+    links = [link for page in pages for link in page.links if link.target < len(pages)]
+    return TreePages(drawings, links, is_whole=sheets.count == len(pages))
 
 
-def _paginate(tree: FaultTree) -> list[list[_Spot]]:
-    """Opens gates breadth first while they fit. A large gate with several parents gets a page of its own."""
-    parent_counts = Counter(key for node in tree.nodes.values() for key in node.inputs)
-    page_of = {tree.top: 1}
-    waiting = deque([tree.top])
-    pages = []
-    while waiting:
-        spots = [_Spot(waiting.popleft(), 0)]
-        columns = 1
-        for spot in spots:  # which grow as gates are opened
-            inputs = tree.nodes[spot.key].inputs
-            if not inputs:
-                continue
-            is_small = len(inputs) <= 3 and not any(tree.nodes[key].inputs for key in inputs)
-            fits = columns + len(inputs) - 1 <= _COLUMNS and spot.depth < _DEPTH
-            belongs_here = spot.key not in page_of and (parent_counts[spot.key] == 1 or is_small)
-            if spot.depth == 0 or (fits and belongs_here):
-                spot.inputs = [_Spot(key, spot.depth + 1) for key in inputs]
-                spots += spot.inputs
-                columns += len(inputs) - 1
-            else:
-                if spot.key not in page_of:
-                    page_of[spot.key] = len(page_of) + 1
-                    waiting.append(spot.key)
-                spot.transfer = page_of[spot.key]
-        pages.append(spots)
-    return pages
+def _gate_names(tree: FaultTree) -> dict[str, str]:
+    """G1, G2 and so on from the top, for the gates that have no name."""
+    taken = {node.name for node in tree.nodes.values()}
+    free = (name for name in (f"G{count}" for count in itertools.count(1)) if name not in taken)
+    order = [tree.top]
+    seen = set(order)
+    for key in order:
+        gates = [each for each in dict.fromkeys(tree.nodes[key].inputs) if tree.nodes[each].inputs and each not in seen]
+        seen.update(gates)
+        order += gates
+    return dict(zip((key for key in order if tree.nodes[key].inputs and not tree.nodes[key].name), free))
+
+
+class _Rows:
+    """The heights of the boxes in each row of a sheet, and where each row begins."""
+
+    def __init__(self, root: Spot, lines_of: Callable[[str, int], list[svg.TextLine]]) -> None:
+        self.root = root
+        self.lines_of = lines_of
+        self.box_heights: dict[int, float] = {}
+        for spot in root.below():
+            height = 8 + _LINE_HEIGHT * len(lines_of(spot.key, spot.first))
+            self.box_heights[spot.row] = max(self.box_heights.get(spot.row, 0), height)
+        self.tops = {}
+        top = float(_MARGIN)
+        for row in sorted(self.box_heights):
+            self.tops[row] = top
+            top += self.box_heights[row] + _STEM + _SYMBOL_HEIGHT + _ROW_GAP
+        self.height = top - _ROW_GAP + _MARGIN
 
 
 class _Page:
-    """`page` is its number, or 0 if it is the only one."""
+    """`sheet` is its number, or 0 if it is the only one. `source` is the first sheet that leads to it."""
 
-    def __init__(self, tree: FaultTree, spots: list[_Spot], page: int) -> None:
+    def __init__(self, tree: FaultTree, rows: _Rows, sheet: int, source: int) -> None:
         self.tree = tree
-        self.root = spots[0]
-        self.page = page
-        self.columns = 0
-        if len(self.root.inputs) > _COLUMNS:
-            self._place_in_rows()
-        else:
-            self._place(self.root)
-        self.lines = {spot.key: _lines(tree.nodes[spot.key]) for spot in spots}
-        rows = max(spot.row for spot in spots) + 1
-        self.box_heights = [0.0] * rows
-        for spot in spots:
-            height = 9 + _LINE_HEIGHT * len(self.lines[spot.key])
-            self.box_heights[spot.row] = max(self.box_heights[spot.row], height)
-        self.row_tops = [float(_MARGIN)]
-        for box_height in self.box_heights:
-            self.row_tops.append(self.row_tops[-1] + box_height + _STEM + _SYMBOL_HEIGHT + _ROW_GAP)
-
-    def _place_in_rows(self) -> None:
-        """Inputs that are too many for one row hang in several, from a rail on the left."""
-        for position, child in enumerate(self.root.inputs):
-            row, column = divmod(position, _COLUMNS)
-            child.row = 1 + row
-            child.x = _middle_of(column)
-        self.root.x = _MARGIN + _COLUMN_WIDTH * _COLUMNS / 2
-        self.columns = _COLUMNS
-
-    def _place(self, spot: _Spot) -> None:
-        """Each leaf takes the next column, and a gate stands midway above its inputs."""
-        spot.row = spot.depth
-        if spot.inputs:
-            for child in spot.inputs:
-                self._place(child)
-            spot.x = (spot.inputs[0].x + spot.inputs[-1].x) / 2
-        else:
-            spot.x = _middle_of(self.columns)
-            self.columns += 1
+        self.rows = rows
+        self.root = rows.root
+        self.sheet = sheet
+        self.source = source
+        self.links: list[Link] = []
 
     def draw(self) -> str:
         content = [self._group(self.root)]
-        right = self.root.x + _BOX_WIDTH / 2
-        if self.page > 1:  # the transfer that leads here
-            y = self.row_tops[0] + self.box_heights[0] / 2
-            content.append(svg.path(f"M{right:g} {y:g}h27"))
-            content.append(_triangle(right + 36, y - 14, self.page))
-            right += 64
-        width = max(2 * _MARGIN + _COLUMN_WIDTH * self.columns, right)
-        height = self.row_tops[-1] - _ROW_GAP + _MARGIN
-        title = f"Fault tree of {self.tree.hazard}"
-        if self.page:
-            title += f", page {self.page}"
-        return svg.document(width, height, title, content)
+        width = max(_middle_of(spot) for spot in self.root.below()) + _COLUMN_WIDTH / 2 + _MARGIN
+        if self.source:
+            right = _middle_of(self.root) + _BOX_WIDTH / 2
+            y = _MARGIN + self.rows.box_heights[0] / 2
+            content.append(svg.path(f"M{right:g} {y:g}h15"))
+            content.append(self._transfer(right + 24, y - 14, self.sheet, self.source))
+            width = max(width, right + _TRANSFER_ROOM)
+        title = tr("Fault tree of {hazard}", hazard=self.tree.hazard)
+        if self.sheet:
+            title = tr("{title}, sheet {number}", title=title, number=self.sheet)
+        return svg.document(width, self.rows.height, title, content)
 
-    def _group(self, spot: _Spot) -> str:
+    def _anchor(self, sheet: int) -> str:
+        return f"tree-{zlib.crc32(self.tree.hazard.encode(errors='replace')):x}-{sheet}"
+
+    def _transfer(self, x: float, y: float, mark: int, target: int) -> str:
+        """The triangle, which is a link. A document writes the page beside it."""
+        self.links.append(Link(self.sheet - 1, x, y, target - 1))
+        symbol = svg.path(f"M{x:g} {y:g}l18 29h-36z", "#fff") + svg.label(x, y + 25, str(mark), _FONT)
+        return f'<a href="#{self._anchor(target)}">{symbol}</a>'
+
+    def _group(self, spot: Spot) -> str:
         """Groups nest as the tree does, so that a viewer can fold or light a branch."""
         branches = [f'<g class="branch">{self._wire(spot, child)}{self._group(child)}</g>' for child in spot.inputs]
         return f'<g class="node"{self._data(spot)}>{"".join(branches)}<g class="event">{self._event(spot)}</g></g>'
 
-    def _symbol_top(self, spot: _Spot) -> float:
-        return self.row_tops[spot.row] + self.box_heights[spot.row] + _STEM
+    def _symbol_top(self, spot: Spot) -> float:
+        return self.rows.tops[spot.row] + self.rows.box_heights[spot.row] + _STEM
 
-    def _event(self, spot: _Spot) -> str:
+    def _event(self, spot: Spot) -> str:
         """The box and the symbol below it."""
         node = self.tree.nodes[spot.key]
-        top = self.row_tops[spot.row]
-        height = self.box_heights[spot.row]
-        lines = self.lines[spot.key]
-        tooltip = ": ".join(text for text in (node.name, node.label) if text) or node.kind
+        x = _middle_of(spot)
+        top = self.rows.tops[spot.row]
+        height = self.rows.box_heights[spot.row]
+        lines = self.rows.lines_of(spot.key, spot.first)
+        tooltip = ": ".join(text for text in (node.name, node.label) if text) or lines[0].text
         fill = "#eaf0f6" if node.inputs else "#fff"
         parts = [f"<title>{svg.escape(tooltip)}</title>"]
-        parts.append(svg.rectangle(spot.x - _BOX_WIDTH / 2, top, _BOX_WIDTH, height, fill))
-        first_baseline = top + (height - _LINE_HEIGHT * len(lines)) / 2 + 10
+        parts.append(svg.rectangle(x - _BOX_WIDTH / 2, top, _BOX_WIDTH, height, fill))
+        first_baseline = top + (height - _LINE_HEIGHT * len(lines)) / 2 + 9.5
         for i, line in enumerate(lines):
-            parts.append(svg.label(spot.x, first_baseline + _LINE_HEIGHT * i, line.text, 10, line.colour, line.bold))
-        parts.append(svg.path(f"M{spot.x:g} {top + height:g}v{_STEM}"))
+            parts.append(svg.label(x, first_baseline + _LINE_HEIGHT * i, line.text, _FONT, line.colour, line.bold))
+        parts.append(svg.path(f"M{x:g} {top + height:g}v{_STEM}"))
         if spot.transfer:
-            parts.append(_triangle(spot.x, self._symbol_top(spot), spot.transfer))
+            parts.append(self._transfer(x, self._symbol_top(spot), spot.transfer, spot.transfer))
         else:
-            parts.append(_symbol(node, spot.x, self._symbol_top(spot)))
+            parts.append(_symbol(node, x, self._symbol_top(spot)))
         return "".join(parts)
 
-    def _wire(self, gate: _Spot, child: _Spot) -> str:
+    def _wire(self, gate: Spot, child: Spot) -> str:
         symbol_bottom = self._symbol_top(gate) + _SYMBOL_HEIGHT
-        child_top = self.row_tops[child.row]
-        commands = f"M{gate.x:g} {symbol_bottom - 6:g}V{symbol_bottom + _ROW_GAP / 2:g}"
-        if child.row > gate.row + 1:  # by way of the rail
-            commands += f"H{_MARGIN / 2:g}V{child_top - _ROW_GAP / 2:g}"
-        return svg.path(f"{commands}H{child.x:g}V{child_top:g}")
+        child_top = self.rows.tops[child.row]
+        commands = f"M{_middle_of(gate):g} {symbol_bottom - 6:g}V{symbol_bottom + _ROW_GAP / 2:g}"
+        if child.row > gate.row + 1:  # by way of a rail on the left of the stack
+            rail = min(map(_middle_of, gate.ends)) - _COLUMN_WIDTH / 2 + 2
+            commands += f"H{rail:g}V{child_top - _ROW_GAP / 2:g}"
+        return svg.path(f"{commands}H{_middle_of(child):g}V{child_top:g}")
 
-    def _data(self, spot: _Spot) -> str:
+    def _data(self, spot: Spot) -> str:
         """The attributes that a viewer reads."""
         node = self.tree.nodes[spot.key]
         data = ""
         if node.kind == "basic":
             data += f' data-fault="{svg.escape(node.name)}"'
         if spot.transfer:
-            data += f' data-transfer="{spot.transfer}"'
-        elif spot.depth == 0:
-            data += f' data-page="{self.page}"'
+            data += f' data-transfer="{spot.transfer}"' + ' data-more=""' * bool(spot.first)
+        elif spot is self.root:
+            data += f' data-page="{self.sheet}"' + f' id="{self._anchor(self.sheet)}"' * bool(self.sheet)
         return data + f' data-kind="{node.kind}" data-needed="{_inputs_needed(node)}"'
 
 
-def _middle_of(column: int) -> float:
-    return _MARGIN + _COLUMN_WIDTH * (column + 0.5)
+def _middle_of(spot: Spot) -> float:
+    return _MARGIN + _COLUMN_WIDTH * (spot.column + 0.5)
 
 
 def _inputs_needed(node: TreeNode) -> int:
@@ -191,35 +195,37 @@ def _inputs_needed(node: TreeNode) -> int:
     return node.needed if node.kind == "atleast" else 1
 
 
-def _lines(node: TreeNode) -> list[svg.TextLine]:
-    """The text of a node's box."""
-    lines = svg.caption(node.name, node.label, _BOX_WIDTH - 6, 10, most_name_lines=5)
-    if node.probability is not None:
-        lines.append(svg.TextLine(number(node.probability, 4), svg.ACCENT))
-    return lines or [svg.TextLine(node.kind.upper(), svg.MUTED)]
+def _word(kind: str) -> str:
+    return tr(_WORDS[kind]) if kind in _WORDS else kind.upper()
 
 
-def _triangle(x: float, y: float, page: int) -> str:
-    """The symbol of a transfer."""
-    font_size = 10 if page < 1000 else 8
-    return svg.path(f"M{x:g} {y:g}l18 29h-36z", "#fff") + svg.label(x, y + 25, str(page), font_size)
+def _lines(node: TreeNode, own_name: str, first: int) -> list[svg.TextLine]:
+    """The text of a node's box, or of that for its inputs from the one numbered `first` on."""
+    label = node.label
+    if first:
+        label = tr("continued, from input {first} of {count}", first=first + 1, count=len(node.inputs))
+    lines = svg.caption(node.name or own_name, label, _BOX_WIDTH - 6, _FONT, most_name_lines=5)
+    if node.probability is not None and not first:
+        lines.append(svg.TextLine(number(node.probability), svg.ACCENT))
+    return lines or [svg.TextLine(_word(node.kind), svg.MUTED)]
 
 
 def _symbol(node: TreeNode, x: float, y: float) -> str:
     """The symbol of a gate or an event, with the middle of its top at the point given."""
     if node.symbol == "inhibit":
-        hexagon = svg.path(f"M{x:g} {y:g}l18 9v16l-18 9l-18 -9v-16z", _GATE_FILL)
-        return hexagon + svg.label(x, y + 20, "INH", 9)
+        return svg.path(f"M{x:g} {y:g}l18 9v16l-18 9l-18 -9v-16z", _GATE_FILL)
     if node.kind == "and":
         dome = svg.path(f"M{x - 18:g} {y + 34:g}v-16a18 18 0 0 1 36 0v16z", _GATE_FILL)
-        return dome + svg.label(x, y + 25, "AND", 9)
+        return dome + svg.label(x, y + 25, _word("and"), _FONT)
     if node.kind == "not":
-        triangle = svg.path(f"M{x - 20:g} {y + 34:g}l20 -27l20 27z", _GATE_FILL)
-        return triangle + svg.circle(x, y + 4, 4, "#fff") + svg.label(x, y + 31, "NOT", 8)
+        triangle = svg.path(f"M{x - 22:g} {y + 34:g}l22 -27l22 27z", _GATE_FILL)
+        return triangle + svg.circle(x, y + 4, 4, "#fff") + svg.label(x, y + 31, _word("not"), _FONT)
     if node.inputs:
-        text = f"{node.needed}/{len(node.inputs)}" if node.kind == "atleast" else node.kind.upper()
+        text = f"{node.needed}/{len(node.inputs)}" if node.kind == "atleast" else _word(node.kind)
         shield = svg.path(f"M{x - 19:g} {y + 34:g}c0 -18 5 -27 19 -34c14 7 19 16 19 34q-19 -11 -38 0z", _GATE_FILL)
-        return shield + svg.label(x, y + 23, text, 9 if len(text) < 6 else 7)
+        if len(text) > 5:
+            return shield + svg.label(x + 22, y + 23, text, _FONT, anchor="start")
+        return shield + svg.label(x, y + 23, text, _FONT)
     if "undeveloped" in (node.kind, node.symbol):
         return svg.path(f"M{x:g} {y:g}l22 15l-22 15l-22 -15z", "#fff")
     if node.kind in ("true", "false"):

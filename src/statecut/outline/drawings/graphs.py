@@ -13,7 +13,11 @@ from statecut.analysis.measures.trees import FaultTree, TreeNode
 from statecut.errors import Place, UndefinedError
 from statecut.markov.chain import Chain
 from statecut.model.system import Variable
-from statecut.outline.blocks import clean, number
+from statecut.outline.blocks import clean
+from statecut.outline.drawings import svg
+from statecut.outline.numbers import number
+from statecut.outline.result_texts import event_in_words
+from statecut.outline.wording import tr
 
 HAZARD_FILL = "#f9dedc"
 PLAIN_FILL = "#eaf0f6"
@@ -72,13 +76,13 @@ def render(dot: str) -> str:
         drawing: str = pygraphviz.AGraph(string=dot).draw(format="svg", prog="dot").decode()
     drawing = drawing[drawing.index("<svg") :]
     drawing = re.sub(r"<!--.*?-->|<title>.*?</title>| id=\"\w+\"", "", drawing, flags=re.DOTALL)
-    return drawing.replace('font-family="DejaVu Sans"', 'font-family="DejaVu Sans, Verdana, Arial, sans-serif"')
+    return drawing.replace('font-family="DejaVu Sans"', f'font-family="{svg.FONT}"')
 
 
 def tree_dot(tree: FaultTree) -> str:
     statements = []
     for key, node in reversed(list(tree.nodes.items())):
-        probability = "" if node.probability is None else number(node.probability, 4)
+        probability = "" if node.probability is None else number(node.probability)
         label = quoted(node.name, node.label, probability, _gate_text(node))
         shape = "box" if node.inputs else _EVENT_SHAPES.get(node.symbol or node.kind, "ellipse")
         statements.append(f"{key} [label={label}, shape={shape}]")
@@ -88,7 +92,7 @@ def tree_dot(tree: FaultTree) -> str:
 
 def _gate_text(node: TreeNode) -> str:
     if node.kind == "atleast":
-        return f"{node.needed} of {len(node.inputs)}"
+        return tr("{needed} of {count}", needed=node.needed, count=len(node.inputs))
     return (node.symbol or node.kind).upper() if node.inputs else ""
 
 
@@ -110,7 +114,7 @@ def state_graph_dot(details: Details, part: int | None = None) -> str:
         is_initial = bool(chain.initial[state])
         statements.append(_state_node(state, _shown_values(variables, values), hazards, is_initial))
     for source, target, rate in _transitions(chain):
-        statements.append(f's{source} -> s{target} [label=" {number(rate, 4)}"]')
+        statements.append(f's{source} -> s{target} [label=" {number(rate)}"]')
     for event in stepper.events:
         if event.due:
             statements += _scheduled_edges(event.name, graph.jumps[event.due].moves)
@@ -140,7 +144,7 @@ def _scheduled_edges(name: str, moves: Chain) -> Iterator[str]:
     """The edges of a test or a change of phase, whose `moves` hold chances in place of rates."""
     for source, target, chance in _transitions(moves):
         if source != target:
-            label = quoted(name, "" if chance == 1 else f"chance {number(chance, 4)}")
+            label = quoted(event_in_words(name), "" if chance == 1 else tr("chance {chance}", chance=chance))
             yield f"s{source} -> s{target} [label={label}, style=dashed]"
 
 

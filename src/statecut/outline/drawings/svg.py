@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import html
 import re
 import unicodedata
@@ -13,7 +14,7 @@ from statecut.outline.blocks import clean
 INK = "#1c2530"
 ACCENT = "#1f4e79"
 MUTED = "#55616e"
-FONT = "'DejaVu Sans', Verdana, Arial, sans-serif"
+FONT = "'DejaVu Sans', Verdana, Arial, 'Liberation Sans', 'Libertinus Serif', sans-serif"
 _BOLD_WIDENING = 1.12
 _PAGE_GAP = 30
 
@@ -35,9 +36,10 @@ def escape(text: str) -> str:
 
 def text_width(text: str, size: float) -> float:
     """A generous estimate, since the reader's font is not known."""
-    return size * sum(_relative_width(character) for character in text)
+    return size * sum(map(_relative_width, text))
 
 
+@functools.lru_cache(4096)
 def _relative_width(character: str) -> float:
     if unicodedata.east_asian_width(character) in "WF" or character in "mwMWшщжюфШЩЖЮФМ@%":
         return 1.0
@@ -110,7 +112,7 @@ def stacked(title: str, pages: list[str]) -> str:
     """Several drawings as one, each below the last."""
     if len(pages) == 1:
         return pages[0]
-    sizes = [_size_of(page) for page in pages]
+    sizes = [size_of(page) for page in pages]
     content = []
     top = 0.0
     for page, size in zip(pages, sizes):
@@ -119,7 +121,8 @@ def stacked(title: str, pages: list[str]) -> str:
     return document(max(size.width for size in sizes), top, title, content)
 
 
-def _size_of(page: str) -> _Size:
-    """Reads it from the opening tag that `document` wrote."""
-    width, height = re.findall(r'(?:width|height)="([^"]+)"', page[:200])[:2]
-    return _Size(float(width), float(height))
+def size_of(page: str) -> _Size:
+    """In the drawing's own units."""
+    box = re.search(r'viewBox="\S+ \S+ (\S+) ([^"]+)"', page)
+    assert box is not None
+    return _Size(float(box[1]), float(box[2]))

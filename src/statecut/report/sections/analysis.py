@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from statecut.methods.lookup import presentations
 from statecut.outline.blocks import Block, Paragraph, Section, Table, without_empty_columns
+from statecut.outline.wording import tr
 from statecut.report.sections import frame
 from statecut.report.sections.hazards import hazard_sections
 from statecut.report.sections.inputs import inputs_section
@@ -29,7 +30,7 @@ def outline(result: Result) -> list[Section]:
     opening.append(frame.warnings(result.warnings))
     return tidy(
         [
-            Section("Summary", opening),
+            Section(tr("Summary"), opening),
             inputs_section(result),
             *before,
             *hazard_sections(result),

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from statecut.errors import listing
 from statecut.methods.lookup import presentations
 from statecut.methods.presentation import ComparedRows, Solved
-from statecut.outline.blocks import Block, Cell, Mark, Section, Table, marked, number
+from statecut.outline.blocks import Block, Cell, Mark, Section, Table, marked, text_of
+from statecut.outline.numbers import given
+from statecut.outline.result_names import Keyed, in_words
+from statecut.outline.result_texts import worded
+from statecut.outline.times import latest
+from statecut.outline.wording import headings, listed, tr
 from statecut.report.sections import frame
 from statecut.report.sections.analysis import tidy
 from statecut.result import Compliance, Result
@@ -22,12 +26,12 @@ _LISTED_CUT_SETS = 30
 
 def outline(comparison: Comparison) -> list[Section]:
     designs = comparison.designs
-    verdicts = _side_by_side("Verdicts", designs, [_verdicts(design.result) for design in designs])
-    results = _side_by_side("Results", designs, [_numbers(design.result) for design in designs])
+    verdicts = _side_by_side(tr("Verdicts"), designs, [_verdicts(design.result) for design in designs])
+    results = _side_by_side(tr("Results"), designs, [_numbers(design.result) for design in designs])
     return tidy(
         [
-            Section("Designs", [_overview(designs), verdicts, results]),
-            Section("What changes", [_cut_set_changes(designs), *_method_changes(designs)]),
+            Section(tr("Designs"), [_overview(designs), verdicts, results]),
+            Section(tr("What changes"), [_cut_set_changes(designs), *_method_changes(designs)]),
             frame.method_section(_methods(designs)),
             _provenance(designs),
         ]
@@ -48,16 +52,16 @@ def _side_by_side(
 
 
 def _overview(designs: Sequence[Design]) -> Table:
-    rows = [(design.name, design.cost, _limits_mark(design)) for design in designs]
-    return Table("Overview", ("Design", "Cost", "Limits"), rows, brief=_BRIEF_ROWS)
+    rows = [(design.name, given(design.cost), _limits_mark(design)) for design in designs]
+    return Table(tr("Overview"), headings("Design", "Cost", "Limits"), rows, brief=_BRIEF_ROWS)
 
 
 def _limits_mark(design: Design) -> Mark | None:
     if not design.result.compliance:
         return None
     if design.unmet:
-        return Mark(f"{len(design.unmet)} not met", "bad")
-    return Mark("some not judged", "fair") if design.result.unjudged else Mark("all met", "good")
+        return Mark(tr("{count} not met", count=len(design.unmet)), "bad")
+    return Mark(tr("some not judged"), "fair") if design.result.unjudged else Mark(tr("all met"), "good")
 
 
 def _verdicts(result: Result) -> Column:
@@ -65,7 +69,7 @@ def _verdicts(result: Result) -> Column:
     column = {}
     for row in result.compliance:
         if row.kind not in elsewhere:
-            column[f"{row.kind} {row.name}: {row.limit}"] = _verdict_with_value(row)
+            column[f"{worded(row.kind)} {row.name}: {frame.limit_in_words(row)}"] = _verdict_with_value(row)
     return column
 
 
@@ -73,9 +77,8 @@ def _verdict_with_value(row: Compliance) -> Mark:
     mark = marked(row.verdict)
     tone = mark.tone if mark else "fair"
     if row.value is None:
-        return Mark(row.verdict, tone)
-    value = number(row.value, 4) if isinstance(row.value, float) else row.value
-    return Mark(f"{row.verdict} ({value})", tone)
+        return Mark(worded(row.verdict), tone)
+    return Mark(f"{worded(row.verdict)} ({text_of(frame.judged_value(row))})", tone)
 
 
 def _numbers(result: Result) -> Column:
@@ -83,11 +86,12 @@ def _numbers(result: Result) -> Column:
     for name, numbers in headline_values(result).items():
         if isinstance(numbers, tuple):
             for time, value in zip(result.times, numbers):
-                column[f"{name} at {number(time)} {result.time_unit}"] = value
+                title = in_words(name, result.time_unit) + latest([time], result.time_unit).phrase
+                column[Keyed(title, " ".join((name, "at", f"{time:g}", result.time_unit)))] = value
         else:
-            column[name] = numbers
+            column[in_words(name, result.time_unit)] = numbers
     for name, hazard in result.hazards.items():
-        column[f"{name}.cut_set_count"] = hazard.cut_set_count
+        column[in_words(f"{name}.cut_set_count")] = hazard.cut_set_count
     return column
 
 
@@ -96,14 +100,18 @@ def _cut_set_changes(designs: Sequence[Design]) -> Table:
     for design in designs:
         for hazard, change in design.cut_sets.items():
             if change.gained or change.lost or not change.complete:
-                remark = "" if change.complete else "not all compared: raise --max-cut-sets"
+                remark = "" if change.complete else tr("not all compared: raise --max-cut-sets")
                 rows.append((design.name, hazard, _listed(change.gained), _listed(change.lost), remark))
-    return Table(f"Cut sets, against {designs[0].name}", ("Design", "Hazard", "Gained", "Lost", "Remark"), rows)
+    return Table(
+        tr("Cut sets, against {name}", name=designs[0].name),
+        headings("Design", "Hazard", "Gained", "Lost", "Remark"),
+        rows,
+    )
 
 
 def _listed(cut_sets: Sequence[Sequence[str]]) -> str:
     in_braces = ("{" + ", ".join(faults) + "}" for faults in cut_sets)
-    return listing(in_braces, _LISTED_CUT_SETS)
+    return listed(in_braces, _LISTED_CUT_SETS)
 
 
 def _method_changes(designs: Sequence[Design]) -> Iterator[Table]:
@@ -134,9 +142,9 @@ def _provenance(designs: Sequence[Design]) -> Section:
     for design in designs:
         origin = design.result.provenance
         for file, digest in origin.inputs.items():
-            rows.append((design.name, f"Statecut {origin.version}", file, digest))
+            rows.append((design.name, origin.version, file, digest))
     blocks: list[Block] = [
         frame.warnings(list(warnings)),
-        Table("Inputs", ("Design", "Version", "File", "SHA-256"), rows, brief=0),
+        Table(tr("Inputs"), headings("Design", "Version", "File", "SHA-256"), rows, brief=0),
     ]
-    return Section("Provenance", blocks)
+    return Section(tr("Provenance"), blocks)

@@ -8,18 +8,25 @@ from collections.abc import Sequence
 from functools import partial
 
 from statecut.analysis.measures.details import Details
-from statecut.errors import listing
 from statecut.markov.chain import Method
 from statecut.methods.lookup import presentations
 from statecut.methods.presentation import Solved, solved_by
 from statecut.model.lifetimes import is_markov
-from statecut.outline.blocks import Block, Drawing, Figure, Paragraph, Section, Table, counted, merged, number
-from statecut.result import Provenance, Result
+from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Section, Table, merged
+from statecut.outline.numbers import against, as_given, number
+from statecut.outline.result_names import Keyed, measure_in_words, owner_in_words
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import headings, later, listed, tr, trn
+from statecut.result import Compliance, Provenance, Result
 
 GRAPH_STATES = 40
 _PART_GRAPH_STATES = 3 * GRAPH_STATES
+_PRODUCT = "Statecut"
+_LISTED_OWNERS = 30
 _DRAWN_PARTS = 16
 _NOTABLE_ERROR = 1e-6
+_SIDES = {"at most": later("at most {value}"), "at least": later("at least {value}")}
+_BOUND = re.compile(r"-?\d[\d.]*(?:e[-+]?\d+)?$")
 _STATE_COUNT = re.compile(r" \([\d,]+\)$")
 
 
@@ -43,9 +50,9 @@ def own_chain(result: Result) -> Details | None:
 def state_graph(details: Details, part: int | None = None) -> Drawing:
     from statecut.outline.drawings.graphs import render, state_graph_dot
 
-    note = "The initial state has a heavy border. States with a hazard are shaded and have a double one."
+    note = tr("The initial state has a heavy border. States with a hazard are shaded and have a double one.")
     if details.system.timeline.moments:
-        note += " Dashed arrows happen at fixed times."
+        note += " " + tr("Dashed arrows happen at fixed times.")
     return Drawing([render(state_graph_dot(details, part))], note)
 
 
@@ -58,18 +65,21 @@ def state_graphs(result: Result) -> list[Block]:
     if all(is_markov(variable.lifetime) for variable in details.system.variables):
         states = result.states or math.prod(part.states for part in parts)
         if states <= GRAPH_STATES:
-            return [Figure("The whole system", partial(state_graph, details))]
+            return [Figure(tr("The whole system"), partial(state_graph, details))]
     if all(part.closed_form for part in parts):
         return []
     figures = []
     for position, part in enumerate(parts):
         if not part.closed_form and 1 < part.states <= _PART_GRAPH_STATES:
-            figures.append(Figure(listing(part.variables), partial(state_graph, details, position)))
+            figures.append(Figure(listed(part.variables), partial(state_graph, details, position)))
         if len(figures) == _DRAWN_PARTS:
             break
-    note = (
-        f"The system has {counted(len(parts), 'independent part')}. Drawn are {len(figures)}: those with at most "
-        f"{_PART_GRAPH_STATES} states and no closed form. 'statecut export graph' writes larger graphs."
+    note = tr(
+        "The system has {count}. Drawn are {other_count}: those with at most {part_graph_states} states "
+        "and no closed form. 'statecut export graph' writes larger graphs.",
+        count=trn("{count} independent part", "{count} independent parts", len(parts)),
+        other_count=len(figures),
+        part_graph_states=_PART_GRAPH_STATES,
     )
     return [Paragraph(note), *figures]
 
@@ -88,15 +98,62 @@ def methods(result: Result) -> list[Solved]:
 def method_section(found: Sequence[Solved]) -> Section:
     rows = []
     for owner, measure, method in found:
-        error = number(method.error, 2) if method.error else "none"
-        rows.append((owner, measure, method.solver, error, method.kind))
-    headers = ("Of", "Measure", "Solver", "Relative error", "The error is")
-    blocks: list[Block] = [Table("How each result was computed", headers, rows, brief=0)]
+        of = Keyed(owner_in_words(owner), owner)
+        rows.append(
+            (
+                of,
+                Keyed(measure_in_words(measure), measure),
+                _solver(method.solver),
+                _error(method.error),
+                worded(method.kind),
+            )
+        )
+    headers = headings("Of", "Measure", "Solver", "Relative error", "The error is")
+    blocks: list[Block] = [
+        Table(tr("How each result was computed"), headers, rows, brief=0, only="workbook"),
+        _method_table(found, headers),
+    ]
     if found:
         steps = (step for solved in found for step in solved.method.solver.split(" + "))
-        solvers = dict.fromkeys(_STATE_COUNT.sub("", step) for step in steps)
-        blocks.append(Paragraph(f"Largest relative error: {_largest_error(found)}. Solvers: {', '.join(solvers)}."))
-    return Section("Methods", blocks)
+        solvers = dict.fromkeys(worded(_STATE_COUNT.sub("", step)) for step in steps)
+        blocks.append(
+            Paragraph(
+                tr(
+                    "Largest relative error: {found}. Solvers: {names}.",
+                    found=_largest_error(found),
+                    names=", ".join(solvers),
+                )
+            )
+        )
+    return Section(tr("Methods"), blocks)
+
+
+def _solver(text: str) -> str:
+    return " + ".join(map(worded, text.split(" + ")))
+
+
+def _method_table(found: Sequence[Solved], headers: Sequence[str]) -> Table:
+    """Results that were computed in one way share a row, which has the largest of their errors."""
+    alike: dict[tuple[str, str], list[Solved]] = {}
+    for solved in found:
+        alike.setdefault((solved.method.solver, solved.method.kind), []).append(solved)
+    rows = []
+    for (solver, kind), group in alike.items():
+        owners_of: dict[str, list[str]] = {}
+        for solved in group:
+            owners_of.setdefault(measure_in_words(solved.measure), []).append(owner_in_words(solved.owner))
+        measures_of: dict[str, list[str]] = {}
+        for measure, owners in owners_of.items():
+            measures_of.setdefault(listed(owners, _LISTED_OWNERS), []).append(measure)
+        error = _error(max(solved.method.error for solved in group))
+        rows += [
+            (of, "; ".join(measures), _solver(solver), error, worded(kind)) for of, measures in measures_of.items()
+        ]
+    return Table(tr("How each result was computed"), headers, rows, brief=0, only="page", listing=True)
+
+
+def _error(error: float) -> str:
+    return number(error, 2) if error else tr("none")
 
 
 def _largest_error(found: Sequence[Solved]) -> str:
@@ -106,24 +163,41 @@ def _largest_error(found: Sequence[Solved]) -> str:
         return max((solved.method for solved in some), key=lambda method: method.error)
 
     worst = largest(found)
-    text = f"{number(worst.error, 2)} ({worst.kind})"
+    text = f"{number(worst.error, 2)} ({worded(worst.kind)})"
     measures = [solved for solved in found if solved.measure not in ("cut_sets", "importance")]
     if measures and worst.error > max(_NOTABLE_ERROR, 10 * largest(measures).error):
         rest = largest(measures)
-        return f"{number(rest.error, 2)} ({rest.kind}), but {text} in some cut sets or importance"
+        usual = f"{number(rest.error, 2)} ({worded(rest.kind)})"
+        return tr("{usual}, but {worst} in some cut sets or importance", usual=usual, worst=text)
     return text
 
 
 def warnings(texts: Sequence[str]) -> Table:
-    return Table("Warnings", ("Warning",), [(text,) for text in merged(texts)], brief=0)
+    return Table(tr("Warnings"), (tr("Warning"),), [(worded(text),) for text in merged(texts)], brief=0)
 
 
 def provenance(origin: Provenance) -> Section:
-    rows = [("Statecut", origin.version)]
-    rows += [(f"SHA-256 of {file}", digest) for file, digest in origin.inputs.items()]
-    rows += [("Variant", name) for name in origin.variants]
-    rows += [(f"Override of {name}", value) for name, value in origin.overrides.items()]
+    rows = [(_PRODUCT, origin.version)]
+    rows += [(tr("SHA-256 of {file}", file=file), digest) for file, digest in origin.inputs.items()]
+    rows += [(tr("Variant"), name) for name in origin.variants]
+    rows += [(tr("Override of {name}", name=name), value) for name, value in origin.overrides.items()]
     if origin.seed is not None:
-        rows.append(("Seed", str(origin.seed)))
-    note = "Statecut is not a certified or qualified tool."
-    return Section("Provenance", [Table("Inputs", ("Item", "Value"), rows, note, brief=0)])
+        rows.append((tr("Seed"), str(origin.seed)))
+    note = tr("Statecut is not a certified or qualified tool.")
+    return Section(tr("Provenance"), [Table(tr("Inputs"), headings("Item", "Value"), rows, note, brief=0)])
+
+
+def judged_value(limit: Compliance) -> Cell:
+    """With the digits that tell on which side of its limit it lies."""
+    if not isinstance(limit.value, float):
+        is_wording = isinstance(limit.value, str) and limit.kind != "single failure"
+        return worded(str(limit.value)) if is_wording else limit.value
+    bound = _BOUND.search(limit.limit)
+    return against(limit.value, float(bound[0]) if bound else None)
+
+
+def limit_in_words(limit: Compliance) -> str:
+    words, _, bound = limit.limit.rpartition(" ")
+    if words not in _SIDES or not _BOUND.fullmatch(bound):
+        return worded(limit.limit)
+    return tr(_SIDES[words], value=as_given(float(bound), most=12))

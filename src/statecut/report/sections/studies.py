@@ -6,7 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from statecut.methods.presentation import Solved
-from statecut.outline.blocks import Block, Cell, Drawing, Figure, Mark, Paragraph, Section, Table, number
+from statecut.outline.blocks import Block, Cell, Drawing, Figure, Mark, Paragraph, Section, Table, marked
+from statecut.outline.locale import number_separator
+from statecut.outline.numbers import as_given, given
+from statecut.outline.result_names import Keyed, in_words
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import later, tr
 from statecut.report.sections import frame
 from statecut.report.sections.analysis import tidy
 from statecut.studies.question import Setting
@@ -18,6 +23,28 @@ if TYPE_CHECKING:
 
 MOST_CHARTS = 12
 BRIEF_RESULTS = 3  # those of a point that the terminal shows
+_PRINTED_POINTS = 500
+_HEADERS = {
+    "verdict": later("Verdict"),
+    "unmet": later("Not met"),
+    "error": later("Error"),
+    "result": later("Result"),
+    "parameter": later("Parameter"),
+    "value": later("Value"),
+    "elasticity": later("Elasticity"),
+    "method": later("Method"),
+    "design": later("Design"),
+    "cost": later("Cost"),
+    "on_front": later("On the front"),
+}
+
+
+def _keyed(*keys: str) -> list[str]:
+    return [Keyed(tr(_HEADERS[key]), key) for key in keys]
+
+
+def _word(key: str) -> str:
+    return Keyed(worded(key), key)
 
 
 def framed(found: Findings, title: str, blocks: Sequence[Block], appendix: Section) -> list[Section]:
@@ -32,12 +59,12 @@ def framed(found: Findings, title: str, blocks: Sequence[Block], appendix: Secti
 
 def _units(found: Findings) -> Paragraph:
     unit = found.time_unit
-    text = f"Times are in {unit} and rates are per {unit}."
+    text = tr("Times are in {unit} and rates are per {unit}.", unit=unit)
     if found.time_varies:
-        text += " Results that depend on the time are for each point's own mission time."
+        text += " " + tr("Results that depend on the time are for each point's own mission time.")
     elif found.times:
-        times = ", ".join(number(time) for time in found.times)
-        text += f" Results that depend on the time are for {times} {unit}."
+        times = number_separator().join(map(as_given, found.times))
+        text += " " + tr("Results that depend on the time are for {times} {unit}.", times=times, unit=unit)
     return Paragraph(text)
 
 
@@ -45,7 +72,7 @@ def chart_figure(title: str, draw: Callable[[], str], note: str = "") -> Figure:
     return Figure(title, lambda: Drawing([draw()], note))
 
 
-def rounded(value: float | None, digits: int = 4) -> float | None:
+def rounded(value: float | None, digits: int) -> float | None:
     """To that many significant digits."""
     if not value:
         return value
@@ -57,8 +84,8 @@ def verdict_mark(found: Findings, unmet: Sequence[str], error: str | None) -> Ma
     if error:
         return None
     if unmet:
-        return Mark("fails", "bad")
-    return Mark("meets", "good") if found.limits else None
+        return marked("fails")
+    return marked("meets") if found.limits else None
 
 
 def result_names(points: Sequence[Point]) -> list[str]:
@@ -71,19 +98,21 @@ def known_values(points: Sequence[Point], result: str) -> list[float]:
     return [value for value in values if value is not None]
 
 
-def points_table(found: Findings, points: Sequence[Point], title: str = "Points", brief: int = 20) -> Table:
+def points_table(found: Findings, points: Sequence[Point], title: str = "", brief: int = 20) -> Table:
     """The table that --out writes."""
     inputs = list(points[0].inputs)
     results = result_names(points)
-    headers = [*inputs, *results]
+    headers = [*inputs, *(in_words(name, found.time_unit) for name in results)]
     brief_columns = list(range(len(inputs) + min(len(results), BRIEF_RESULTS)))
     if found.limits:
         verdict_column = len(headers)
         brief_columns.append(verdict_column)
-        headers += ["verdict", "unmet"]
-    headers.append("error")
+        headers += _keyed("verdict", "unmet")
+    headers += _keyed("error")
     rows = [_point_row(found, point, results) for point in points]
-    return Table(title, headers, rows, brief=brief, brief_columns=brief_columns)
+    return Table(
+        title or tr("Points"), headers, rows, brief=brief, brief_columns=brief_columns, printed=_PRINTED_POINTS
+    )
 
 
 def _point_row(found: Findings, point: Point, results: Sequence[str]) -> list[Cell]:
@@ -100,19 +129,21 @@ def _input_cell(setting: Setting) -> Cell:
     """A small whole number is written without a decimal point."""
     if isinstance(setting, float) and setting.is_integer() and abs(setting) < 1e6:
         return int(setting)
-    return setting
+    return setting if isinstance(setting, str) else given(setting)
 
 
 def sensitivity_table(found: Sensitivity) -> Table:
     rows: list[Sequence[Cell]] = []
     for result, elasticities in found.elasticities.items():
         for parameter, elasticity in elasticities.items():
-            subject = (result, parameter, found.parameters[parameter])
+            subject = (in_words(result), parameter, given(found.parameters[parameter]))
             if elasticity:
-                rows.append((*subject, elasticity.value, rounded(elasticity.error, 2), elasticity.method))
+                rows.append((*subject, elasticity.value, rounded(elasticity.error, 2), _word(elasticity.method)))
             else:
-                rows.append((*subject, None, None, _why_no_elasticity(found, result, parameter)))
-    return Table("Elasticities", ("result", "parameter", "value", "elasticity", "error", "method"), rows, brief=0)
+                rows.append((*subject, None, None, _word(_why_no_elasticity(found, result, parameter))))
+    return Table(
+        tr("Elasticities"), _keyed("result", "parameter", "value", "elasticity", "error", "method"), rows, brief=0
+    )
 
 
 def _why_no_elasticity(found: Sensitivity, result: str, parameter: str) -> str:
@@ -128,5 +159,7 @@ def designs_table(found: TradeOff) -> Table:
         values = [design.values.get(name) for name in results]
         verdict = verdict_mark(found, design.unmet, design.error)
         unmet = "; ".join(design.unmet)
-        rows.append((design.name, design.cost, *values, design.on_front, verdict, unmet, design.error or ""))
-    return Table("All designs", ("design", "cost", *results, "on_front", "verdict", "unmet", "error"), rows, brief=0)
+        rows.append((design.name, given(design.cost), *values, design.on_front, verdict, unmet, design.error or ""))
+    worded_results = (in_words(name, found.time_unit) for name in results)
+    headers = (*_keyed("design", "cost"), *worded_results, *_keyed("on_front", "verdict", "unmet", "error"))
+    return Table(tr("All designs"), headers, rows, brief=0, printed=_PRINTED_POINTS)

@@ -9,9 +9,12 @@ from functools import partial
 import numpy as np
 
 from statecut.kernels import Array
-from statecut.outline.blocks import Block, Figure, Paragraph, Section, Table, counted, number, text_of
+from statecut.outline.blocks import Block, Figure, Paragraph, Section, Table, text_of
 from statecut.outline.drawings import charts
 from statecut.outline.drawings.axes import spans_decades
+from statecut.outline.numbers import as_given, number
+from statecut.outline.result_names import in_words
+from statecut.outline.wording import tr, trn
 from statecut.report.sections.studies import (
     BRIEF_RESULTS,
     MOST_CHARTS,
@@ -35,20 +38,60 @@ _CURVES_WITHOUT_A_MAP = 4
 def outline(found: Sweep) -> list[Section]:
     points = found.points
     results = result_names(points)
-    opening = f"{counted(len(points), 'point')}, {found.reused:,} of them solved on a shared graph."
+    count = trn("{count} point", "{count} points", len(points))
+    opening = tr("{count}, {reused} of them solved on a shared graph.", count=count, reused=found.reused)
     if found.limits:
-        opening += f" {sum(point.meets for point in points):,} meet every limit."
+        meeting = sum(point.meets for point in points)
+        opening += " " + tr("{meeting} meet every limit.", meeting=meeting)
     blocks: list[Block] = [Paragraph(opening)]
     if len(results) > BRIEF_RESULTS:
-        blocks.append(Paragraph(f"There are {len(results)} results. --out and --report hold them all; --result picks."))
+        blocks.append(
+            Paragraph(
+                tr("There are {count} results. --out and --report hold them all; --result picks.", count=len(results))
+            )
+        )
     changing = [name for name in results if _changes(points, name)]
-    drawn = changing[:MOST_CHARTS]
-    for name in drawn:
+    together = _cut_sets_together(found, results)
+    drawn = [name for names in together.values() for name in names]
+    blocks += [_cut_sets_figure(found, hazard, names) for hazard, names in together.items()]
+    for name in [name for name in changing if name not in drawn][:MOST_CHARTS]:
         blocks += _charts(found, name)
+        drawn.append(name)
     if len(drawn) < len(results):
-        text = f"Results that do not change are not drawn, nor any beyond the first {MOST_CHARTS}."
+        text = tr(
+            "Results that do not change are not drawn, nor any beyond the first {most_charts}.", most_charts=MOST_CHARTS
+        )
         blocks.append(Paragraph(text, brief=False))
-    return framed(found, "Sweep", blocks, Section("Results", [points_table(found, points), _failures_table(points)]))
+    return framed(
+        found, tr("Sweep"), blocks, Section(tr("Results"), [points_table(found, points), _failures_table(points)])
+    )
+
+
+def _cut_sets_together(found: Sweep, results: Sequence[str]) -> dict[str, list[str]]:
+    """Along one numeric axis, the probabilities of a hazard's cut sets share a chart."""
+    axes = [settings for settings in found.axes.values() if len(settings) > 1]
+    if len(axes) != 1 or not _is_numeric(axes[0]):
+        return {}
+    by_hazard: dict[str, list[str]] = {}
+    for name in results:
+        hazard, is_of_a_cut_set, _ = name.partition(".cut_sets.")
+        if is_of_a_cut_set and name.endswith(".probability_at"):
+            by_hazard.setdefault(hazard, []).append(name)
+    return {hazard: names[:_MOST_CURVES] for hazard, names in by_hazard.items()}
+
+
+def _cut_sets_figure(found: Sweep, hazard: str, names: Sequence[str]) -> Figure:
+    axis = next(axis for axis, settings in found.axes.items() if len(settings) > 1)
+    points = sorted(found.points, key=lambda point: float(point.inputs[axis]))
+    series = {}
+    for name in names:
+        faults = name.partition(".cut_sets.")[2].removesuffix(".probability_at")
+        series[faults.replace("+", ", ")] = [point.values.get(name) for point in points]
+    across = [float(point.inputs[axis]) for point in points]
+    return chart_figure(
+        tr("Cut sets of {hazard}", hazard=hazard),
+        partial(charts.lines, across, series, axis, tr("Probability"), points=True),
+    )
 
 
 def _changes(points: Sequence[Point], result: str) -> bool:
@@ -59,7 +102,7 @@ def _changes(points: Sequence[Point], result: str) -> bool:
 
 def _failures_table(points: Sequence[Point]) -> Table:
     rows = [(*point.inputs.values(), point.error) for point in points if point.error]
-    return Table("Points that failed", (*points[0].inputs, "Why"), rows, brief=5, only="terminal")
+    return Table(tr("Points that failed"), (*points[0].inputs, tr("Why")), rows, brief=5, only="terminal")
 
 
 def _charts(found: Sweep, name: str) -> Iterator[Figure]:
@@ -67,6 +110,7 @@ def _charts(found: Sweep, name: str) -> Iterator[Figure]:
     values = np.array([point.values.get(name) for point in found.points], float)
     if not np.isfinite(values).any():
         return
+    name = in_words(name, found.time_unit)
     axes = {axis: settings for axis, settings in found.axes.items() if len(settings) > 1}
     numeric = [axis for axis, settings in axes.items() if _is_numeric(settings)]
     if not numeric:
@@ -80,9 +124,9 @@ def _charts(found: Sweep, name: str) -> Iterator[Figure]:
         upward = others[0]
         is_missed = np.array([bool(point.unmet) for point in found.points])
         missed = _by_curve(is_missed, axes, across)
-        note = "A cross marks a missed limit." if missed.any() else ""
+        note = tr("A cross marks a missed limit.") if missed.any() else ""
         draw = partial(charts.heat_map, axes[across], axes[upward], curves, missed, (across, upward))
-        yield chart_figure(f"Map of {name}", draw, note)
+        yield chart_figure(tr("Map of {name}", name=name), draw, note)
 
 
 def _is_numeric(settings: Sequence[Setting]) -> bool:
@@ -94,10 +138,10 @@ def _point_by_point(points: Sequence[Point], name: str, values: Array) -> Figure
     if len(points) <= _MOST_BARS and np.isfinite(values).all():
         labels = [", ".join(map(text_of, point.inputs.values())) for point in points]
         lengths = values.tolist()
-        notes = [number(length, 4) for length in lengths]
+        notes = [number(length) for length in lengths]
         return chart_figure(name, partial(charts.bars, labels, lengths, name, notes))
     positions = range(1, len(values) + 1)
-    return chart_figure(name, partial(charts.lines, positions, {name: values}, "Point", name, points=True))
+    return chart_figure(name, partial(charts.lines, positions, {name: values}, tr("Point"), name, points=True))
 
 
 def _by_curve(by_point: Array, axes: Axes, across: str) -> Array:
@@ -114,7 +158,11 @@ def _curves_figure(name: str, curves: Array, axes: Axes, across: str, log: bool)
     ascending = np.argsort(axes[across])
     x = np.array(axes[across])[ascending]
     series = {labels[row]: curves[row, ascending] for row in drawn}
-    note = f"{len(drawn)} of {len(curves)} curves." if len(drawn) < len(curves) else ""
+    note = (
+        tr("{count} of {other_count} curves.", count=len(drawn), other_count=len(curves))
+        if len(drawn) < len(curves)
+        else ""
+    )
     return chart_figure(name, partial(charts.lines, x, series, across, name, points=True, log=log), note)
 
 
@@ -128,4 +176,4 @@ def _curve_labels(axes: Axes, across: str) -> list[str]:
 
 
 def _setting_text(setting: Setting) -> str:
-    return setting if isinstance(setting, str) else number(setting, 4)
+    return setting if isinstance(setting, str) else as_given(setting)

@@ -5,26 +5,33 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from statecut.outline.blocks import Block, Cell, Figure, Paragraph, Section, Table, number
+from statecut.outline.blocks import Block, Figure, Paragraph, Section, Table
 from statecut.outline.drawings import charts
+from statecut.outline.numbers import against, as_given, given
+from statecut.outline.result_names import in_words
+from statecut.outline.wording import tr
 from statecut.report.sections.studies import chart_figure, designs_table, framed, verdict_mark
 from statecut.studies.trade_off import TradeOff
 
 
 def outline(found: TradeOff) -> list[Section]:
     blocks: list[Block] = [Paragraph(_headline(found)), _front_table(found), _figure(found), _remarks(found)]
-    return framed(found, "Cost against risk", blocks, Section("Results", [designs_table(found)]))
+    return framed(found, tr("Cost against risk"), blocks, Section(tr("Results"), [designs_table(found)]))
 
 
 def _headline(found: TradeOff) -> str:
     best = found.cheapest
     if best:
-        return f"The cheapest design that meets every limit is {best.name}, at a cost of {number(best.cost)}."
+        return tr(
+            "The cheapest design that meets every limit is {name}, at a cost of {cost}.",
+            name=best.name,
+            cost=as_given(best.cost),
+        )
     if not found.limits:
-        return "The model sets no limit."
+        return tr("The model sets no limit.")
     if any(design.error for design in found.designs):
-        return "No design is known to meet every limit."
-    return "No design meets every limit."
+        return tr("No design is known to meet every limit.")
+    return tr("No design meets every limit.")
 
 
 def _front_table(found: TradeOff) -> Table:
@@ -32,16 +39,13 @@ def _front_table(found: TradeOff) -> Table:
     rows = []
     for rank, design in enumerate(front, 1):
         verdict = verdict_mark(found, design.unmet, design.error)
-        rows.append((rank, design.name, design.cost, _with_its_nines(design.risk), verdict))
-    return Table("Pareto front", ("No.", "Design", "Cost", found.risk, "Limits"), rows, brief=40)
-
-
-def _with_its_nines(value: float | None) -> Cell:
-    """Availabilities differ only in the digits after their leading nines."""
-    if value is None or not 0.99 < value < 1:
-        return value
-    nines = -math.ceil(math.log10(1 - value))
-    return number(value, min(15, nines + 4))
+        rows.append((rank, design.name, given(design.cost), against(design.risk, found.required), verdict))
+    return Table(
+        tr("Pareto front"),
+        (tr("No."), tr("Design"), tr("Cost"), in_words(found.risk, found.time_unit), tr("Limits")),
+        rows,
+        brief=40,
+    )
 
 
 def _figure(found: TradeOff) -> Figure:
@@ -50,8 +54,10 @@ def _figure(found: TradeOff) -> Figure:
     risks = [_if_finite(design.risk) for design in designs]
     meets = [not design.unmet for design in designs]
     front = [position for position, design in enumerate(designs) if design.on_front]
-    draw = partial(charts.cost_and_risk, costs, risks, meets, front, found.risk, found.required)
-    return chart_figure("Cost against risk", draw, "The numbers are those of the table.")
+    draw = partial(
+        charts.cost_and_risk, costs, risks, meets, front, in_words(found.risk, found.time_unit), found.required
+    )
+    return chart_figure(tr("Cost against risk"), draw, tr("The numbers are those of the table."))
 
 
 def _if_finite(value: float | None) -> float | None:
@@ -59,9 +65,9 @@ def _if_finite(value: float | None) -> float | None:
 
 
 def _remarks(found: TradeOff) -> Paragraph:
-    better = "higher" if found.maximise else "lower"
-    text = f"{len(found.designs):,} designs were solved. A {better} result is better."
+    better = tr("A higher result is better.") if found.maximise else tr("A lower result is better.")
+    text = tr("{count} designs were solved.", count=len(found.designs)) + " " + better
     if found.alternatives:
-        pairs = "; ".join(f"{one} and {other}" for one, other in found.alternatives)
-        text += f" These change the same entry, and were not combined: {pairs}."
+        pairs = "; ".join(tr("{one} and {other}", one=one, other=other) for one, other in found.alternatives)
+        text += " " + tr("These change the same entry, and were not combined: {pairs}.", pairs=pairs)
     return Paragraph(text)

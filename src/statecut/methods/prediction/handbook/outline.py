@@ -4,21 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from statecut.errors import listing
 from statecut.methods.prediction.handbook.data import OWN, STAND_IN
 from statecut.methods.prediction.handbook.derating import OVERSTRESSED
 from statecut.methods.prediction.handbook.results import HandbookResult
 from statecut.methods.prediction.handbook.summary import amount, derived
 from statecut.methods.prediction.rows import PartRow
-from statecut.outline.blocks import Block, Cell, Mark, Paragraph, Percent, Table, number
+from statecut.outline.blocks import Block, Cell, Mark, Paragraph, Percent, Table
+from statecut.outline.locale import local_digits
+from statecut.outline.numbers import as_given, number, percentage
+from statecut.outline.result_texts import worded
+from statecut.outline.wording import headings, later, listed, tr
 
 _MEANINGS = {
-    "confirmed": "two transcriptions agree, or one agrees with the stress model",
-    "one source": "one transcription",
-    "computed": "worked out from the stress model; the printed row was not seen",
-    "doubtful": "the transcriptions disagree",
-    STAND_IN: "a rough figure for a part that the handbook lacks",
-    OWN: "given in the parts list or the model",
+    "confirmed": later("two transcriptions agree, or one agrees with the stress model"),
+    "one source": later("one transcription"),
+    "computed": later("worked out from the stress model; the printed row was not seen"),
+    "doubtful": later("the transcriptions disagree"),
+    STAND_IN: later("a rough figure for a part that the handbook lacks"),
+    OWN: later("given in the parts list or the model"),
 }
 _INPUT_UNITS = {"temperature": " °C", "rise": " K", "voltage": " V", "power": " W", "current": " A"}
 _INPUT_UNITS |= {"capacitance": " µF", "frequency": " MHz"}
@@ -26,28 +29,33 @@ _INPUT_UNITS |= {"capacitance": " µF", "frequency": " MHz"}
 
 def statement(found: HandbookResult) -> Paragraph:
     return Paragraph(
-        f"The rates follow {found.name} of 1995, in {', '.join(found.environments)}. "
-        "It is pessimistic for modern parts. "
-        "Its figures were taken from public transcriptions, and not from the printed book. "
-        f"Of the total, {100 * found.unconfirmed_share:.3g} % rests on rows that are not confirmed, or on stand-ins."
+        tr(
+            "The rates follow {name} of 1995, in {names}. It is pessimistic for modern parts. Its figures "
+            "were taken from public transcriptions, and not from the printed book. Of the total, "
+            "{unconfirmed_share} rests on rows that are not confirmed, or on stand-ins.",
+            name=found.name,
+            names=", ".join(found.environments),
+            unconfirmed_share=percentage(found.unconfirmed_share),
+        )
     )
 
 
 def findings(found: HandbookResult, parts: Sequence[PartRow], to_fpmh: float) -> Iterator[Block]:
     phases = [(name, rate * to_fpmh) for name, rate in found.by_phase.items()]
-    note = "Every other rate in this section is the mean over one round of the phases."
-    yield Table("Rate in each phase", ("Phase", "Rate (FPMH)"), phases, note)
-    shares = [(mark, Percent(share), _MEANINGS[mark]) for mark, share in found.evidence.items()]
-    yield Table("What the total rests on", ("Evidence", "Share", "Meaning"), shares)
+    note = tr("Every other rate in this section is the mean over one round of the phases.")
+    yield Table(tr("Rate in each phase"), headings("Phase", "Rate (FPMH)"), phases, note)
+    shares = [(worded(mark), Percent(share), tr(_MEANINGS[mark])) for mark, share in found.evidence.items()]
+    yield Table(tr("What the total rests on"), headings("Evidence", "Share", "Meaning"), shares)
     flags: list[Sequence[Cell]] = []
     for row, derivation in derived(parts):
         for flag in derivation.flags:
-            finding = Mark(flag.kind, "bad" if flag.kind == OVERSTRESSED else "poor")
-            flags.append((row.title, finding, flag.quantity, amount(flag, flag.value), amount(flag, flag.limit)))
-    note = "A percentage is that of the part's rating."
-    yield Table("Stressed parts", ("Part", "Finding", "By its", "Value", "Limit"), flags, note)
-    assumptions = [(listing(titles, 40), text) for text, titles in found.assumptions.items()]
-    yield Table("Assumptions", ("For", "It is assumed that"), assumptions, brief=30)
+            finding = Mark(worded(flag.kind), "bad" if flag.kind == OVERSTRESSED else "poor")
+            amounts = (local_digits(amount(flag, value)) for value in (flag.value, flag.limit))
+            flags.append((row.title, finding, worded(flag.quantity), *amounts))
+    note = tr("A percentage is that of the part's rating.")
+    yield Table(tr("Stressed parts"), headings("Part", "Finding", "By its", "Value", "Limit"), flags, note)
+    assumptions = [(listed(titles, 40), worded(text)) for text, titles in found.assumptions.items()]
+    yield Table(tr("Assumptions"), headings("For", "It is assumed that"), assumptions, brief=30)
 
 
 def _symbols(values: Mapping[str, float]) -> list[str]:
@@ -59,7 +67,7 @@ def _symbols(values: Mapping[str, float]) -> list[str]:
 
 def _inputs(values: Mapping[str, float]) -> str:
     texts = (
-        f"{key.replace('_', ' ')} {number(float(value), 4)}{_INPUT_UNITS.get(key.rpartition('_')[2], '')}"
+        f"{worded(key.replace('_', ' '))} {as_given(float(value))}{_INPUT_UNITS.get(key.rpartition('_')[2], '')}"
         for key, value in values.items()
     )
     return ", ".join(texts)
@@ -70,16 +78,18 @@ def worksheet(parts: Sequence[PartRow], to_fpmh: float) -> Iterator[Table]:
     workings: list[Sequence[Cell]] = []
     for row, found in derived(parts):
         place = " / ".join(filter(None, (row.device, row.unit, row.node)))
-        kind = f"{found.part} ({found.section})" if found.section else found.part
-        source = (found.basis, found.evidence)
+        kind = f"{worded(found.part)} ({found.section})" if found.section else worded(found.part)
+        source = (worded(found.basis), worded(found.evidence))
         totals.append((place, row.designators, row.name, kind, *source, row.quantity, row.failure_rate * to_fpmh))
         for phase, rating in found.ratings.items():
             factors = ", ".join(_symbols(rating.factors))
             terms = ", ".join(_symbols(rating.terms))
-            where = (phase, rating.environment, found.quality or "")
+            where = (phase, rating.environment, worded(found.quality))
             workings.append((row.title, *where, rating.base_rate * to_fpmh, terms, factors, _inputs(rating.inputs)))
-    headers = ("Unit", "Designators", "Name", "Kind (section)", "Basis", "Evidence", "Quantity", "Total (FPMH)")
-    yield Table("Parts worksheet", headers, totals, brief=0)
-    headers = ("Part", "Phase", "Environment", "Quality", "Base (FPMH)", "Made of", "Factors", "Worked out from")
-    note = "One part's rate is its base times its factors. A stressed microcircuit's base is C1 πT + C2 πE + λcyc."
-    yield Table("Factors", headers, workings, note, brief=0)
+    headers = headings("Unit", "Designators", "Name", "Kind (section)", "Basis", "Evidence", "Quantity", "Total (FPMH)")
+    yield Table(tr("Parts worksheet"), headers, totals, brief=0, listing=True)
+    headers = headings(
+        "Part", "Phase", "Environment", "Quality", "Base (FPMH)", "Made of", "Factors", "Worked out from"
+    )
+    note = tr("One part's rate is its base times its factors. A stressed microcircuit's base is C1 πT + C2 πE + λcyc.")
+    yield Table(tr("Factors"), headers, workings, note, brief=0, listing=True)

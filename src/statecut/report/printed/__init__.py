@@ -1,0 +1,1 @@
+"""Documents with pages: one layout, which is set as PDF or written as a Word file."""
