@@ -60,6 +60,10 @@ _WORDS = {
     "shape": later("shape"),
     "scale": later("scale"),
     "median": later("median"),
+    "value": later("value"),
+    "system": later("system"),
+    "units": later("units"),
+    "devices": later("devices"),
     "sigma": later("sigma"),
     "rate": later("rate"),
 }
@@ -94,6 +98,10 @@ class Keyed(str):
         made = super().__new__(cls, words)
         made.key = key
         return made
+
+
+def is_measure(key: str) -> bool:
+    return key in _WORDS
 
 
 def measure_in_words(key: str) -> str:

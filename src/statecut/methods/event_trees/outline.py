@@ -15,6 +15,7 @@ from statecut.methods.presentation import PICTURE_FORMATS, Export, ExportJob, Pr
 from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Percent, Section, Table
 from statecut.outline.importance import BOUNDS_HEADER, fussell_vesely_bounds
 from statecut.outline.numbers import given, number
+from statecut.outline.result_texts import worded
 from statecut.outline.times import latest, pick
 from statecut.outline.wording import headings, later, listed, tr
 from statecut.result import Result
@@ -206,7 +207,7 @@ def _coverage_text(coverage: Coverage | None) -> str:
         return tr("Each case follows exactly one sequence.")
     sentences = []
     if not coverage.is_exclusive:
-        pairs = pairs_text(coverage.overlapping)
+        pairs = listed(worded(pairs_text([pair])) for pair in coverage.overlapping)
         sentences.append(
             tr("Some sequences overlap: {pairs}.", pairs=pairs) if pairs else tr("Some sequences overlap.")
         )

@@ -119,7 +119,7 @@ def _estimates_table(found: LifeResult, unit: str) -> Table:
         confidence=percentage(found.confidence),
         intervals=intervals,
     )
-    return Table(tr("Estimates"), headings("Quantity", "Value", "From", "To"), rows, note)
+    return Table(tr("Estimates"), headings("Measure", "Value", "From", "To"), rows, note)
 
 
 def _described(parameters: Mapping[str, float]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import ClassVar
@@ -238,14 +239,18 @@ def _failure_conditions_table(safety: SafetyResult, brief: int) -> Table:
     return Table(tr("Functional hazard assessment"), headers, rows, brief=brief, brief_columns=(2, 5, 6, 7))
 
 
+def _with_gates_worded(text: str) -> str:
+    """A gate without a name has a number."""
+    return re.sub(r"\bgate \d+\b", lambda gate: worded(gate[0]), text)
+
+
 def _budgets_table(per_flight: Mapping[str, HazardSafety]) -> Table:
     rows = []
     for name, hazard in per_flight.items():
         for share in hazard.budgets:
             status = Mark(tr("within"), "good") if share.probability <= share.budget else Mark(tr("over"), "poor")
-            rows.append(
-                (name, share.name, worded(share.gate), share.budget, against(share.probability, share.budget), status)
-            )
+            gate = (_with_gates_worded(share.name), _with_gates_worded(worded(share.gate)))
+            rows.append((name, *gate, share.budget, against(share.probability, share.budget), status))
     note = tr(
         "Probabilities are per flight. Budgets are shared equally unless the model fixes them, and guide "
         "the design: only the verdict binds."

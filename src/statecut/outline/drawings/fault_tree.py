@@ -13,6 +13,7 @@ from statecut.outline.blocks import Link
 from statecut.outline.drawings import svg
 from statecut.outline.drawings.tree_sheets import Sheets, Spot
 from statecut.outline.numbers import number
+from statecut.outline.result_texts import label_in_words, worded
 from statecut.outline.wording import later, tr
 
 # Lengths in pixels. A full sheet on A4 or Letter has its text at a little over 7 pt.
@@ -149,7 +150,7 @@ class _Page:
         top = self.rows.tops[spot.row]
         height = self.rows.box_heights[spot.row]
         lines = self.rows.lines_of(spot.key, spot.first)
-        tooltip = ": ".join(text for text in (node.name, node.label) if text) or lines[0].text
+        tooltip = ": ".join(text for text in (node.name, label_in_words(node.label)) if text) or lines[0].text
         fill = "#eaf0f6" if node.inputs else "#fff"
         parts = [f"<title>{svg.escape(tooltip)}</title>"]
         parts.append(svg.rectangle(x - _BOX_WIDTH / 2, top, _BOX_WIDTH, height, fill))
@@ -201,10 +202,11 @@ def _word(kind: str) -> str:
 
 def _lines(node: TreeNode, own_name: str, first: int) -> list[svg.TextLine]:
     """The text of a node's box, or of that for its inputs from the one numbered `first` on."""
-    label = node.label
+    label = label_in_words(node.label)
     if first:
         label = tr("continued, from input {first} of {count}", first=first + 1, count=len(node.inputs))
-    lines = svg.caption(node.name or own_name, label, _BOX_WIDTH - 6, _FONT, most_name_lines=5)
+    name = worded(node.name) if node.kind == "undeveloped" else node.name  # such a one is not the user's
+    lines = svg.caption(name or own_name, label, _BOX_WIDTH - 6, _FONT, most_name_lines=5)
     if node.probability is not None and not first:
         lines.append(svg.TextLine(number(node.probability), svg.ACCENT))
     return lines or [svg.TextLine(_word(node.kind), svg.MUTED)]

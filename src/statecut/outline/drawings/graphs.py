@@ -16,7 +16,7 @@ from statecut.model.system import Variable
 from statecut.outline.blocks import clean
 from statecut.outline.drawings import svg
 from statecut.outline.numbers import number
-from statecut.outline.result_texts import event_in_words
+from statecut.outline.result_texts import event_in_words, label_in_words
 from statecut.outline.wording import tr
 
 HAZARD_FILL = "#f9dedc"
@@ -83,7 +83,7 @@ def tree_dot(tree: FaultTree) -> str:
     statements = []
     for key, node in reversed(list(tree.nodes.items())):
         probability = "" if node.probability is None else number(node.probability)
-        label = quoted(node.name, node.label, probability, _gate_text(node))
+        label = quoted(node.name, label_in_words(node.label), probability, _gate_text(node))
         shape = "box" if node.inputs else _EVENT_SHAPES.get(node.symbol or node.kind, "ellipse")
         statements.append(f"{key} [label={label}, shape={shape}]")
         statements += [f"{key} -> {child} [dir=none]" for child in node.inputs]

@@ -184,7 +184,7 @@ def provenance(origin: Provenance) -> Section:
     if origin.seed is not None:
         rows.append((tr("Seed"), str(origin.seed)))
     note = tr("Statecut is not a certified or qualified tool.")
-    return Section(tr("Provenance"), [Table(tr("Inputs"), headings("Item", "Value"), rows, note, brief=0)])
+    return Section(tr("Provenance"), [Table(tr("Inputs"), headings("Name", "Value"), rows, note, brief=0)])
 
 
 def judged_value(limit: Compliance) -> Cell:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
@@ -11,6 +12,7 @@ from statecut.methods.lookup import presentations
 from statecut.methods.presentation import ExplainedHazard
 from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Percent, Section, Table
 from statecut.outline.importance import BOUNDS_HEADER, fussell_vesely_bounds
+from statecut.outline.locale import ENGLISH, language
 from statecut.outline.numbers import given
 from statecut.outline.result_names import measure_in_words
 from statecut.outline.result_texts import event_in_words, worded
@@ -328,8 +330,17 @@ def _cut_sets(hazard: HazardResult, latest_time: Latest, is_judged: bool) -> Ite
     logic = hazard.logic
     if logic and len(logic) < _LOGIC_ON_A_PAGE:
         yield Paragraph(
-            tr("Logic function: {logic}", logic=logic), code=True, brief=len(logic) < _LOGIC_IN_THE_TERMINAL
+            tr("Logic function: {logic}", logic=_logic_in_words(logic)),
+            code=True,
+            brief=len(logic) < _LOGIC_IN_THE_TERMINAL,
         )
+
+
+def _logic_in_words(logic: str) -> str:
+    if language() == ENGLISH:
+        return logic
+    words = {" and ": f" {tr('AND')} ", " or ": f" {tr('OR')} "}
+    return re.sub(r'"[^"]*"| and | or ', lambda found: words.get(found[0], found[0]), logic)
 
 
 def _cut_set_counts(hazard: HazardResult) -> Paragraph:

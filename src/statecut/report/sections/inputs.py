@@ -17,14 +17,16 @@ from statecut.model.lifetimes import Exponential, Fixed, Lifetime, Lognormal, Sh
 from statecut.model.system import Event, Outcome, System
 from statecut.model.timeline import Stage
 from statecut.outline.blocks import Block, Cell, Figure, Paragraph, Section, Table
+from statecut.outline.locale import local_digits
 from statecut.outline.numbers import as_given, given
-from statecut.outline.result_texts import event_in_words, worded
+from statecut.outline.result_texts import event_in_words, label_in_words, worded
 from statecut.outline.wording import headings, tr, trn, unit_name
 from statecut.report.sections import frame
 from statecut.report.sections.readings import reading_blocks
 from statecut.result import Result
 
 _LISTED_EVENTS = 1000
+_PLAIN_NUMBER = re.compile(r"[\d.]+(e[-+]?\d+)?")
 
 
 def inputs_section(result: Result) -> Section:
@@ -116,7 +118,7 @@ def _phases_table(system: System) -> Table:
     entries = {moment.name: moment for moment in timeline.moments if moment.stage == Stage.ENTRY}
     rows = []
     for phase in timeline.phases:
-        entry = entries.get(tr("{name} begins", name=phase.name))
+        entry = entries.get(f"{phase.name} begins")
         on_entry = system.show_assignments(Outcome(TRUE, entry.assignments, entry.place)) if entry else ""
         rows.append((phase.name, phase.label, given(float(phase.start)), given(float(phase.duration)), on_entry))
     unit = system.time_unit
@@ -133,7 +135,7 @@ def _components_table(system: System) -> Table:
     rows = [
         (
             variable.name,
-            variable.label,
+            label_in_words(variable.label),
             _behaviour(index, system),
             ", ".join(variable.tags),
             _source(variable.place, system),
@@ -244,7 +246,13 @@ def _timing(event: Event, system: System) -> str:
         return tr("immediate")
     if event.delay:
         return tr("delay: {law}", law=_describe(event.delay, system.time_unit))
-    return system.show(event.rate)
+    return _shown(event.rate, system)
+
+
+def _shown(term: int, system: System) -> str:
+    """A formula stays in the model's own notation, with its decimal points."""
+    text = system.show(term)
+    return local_digits(text) if _PLAIN_NUMBER.fullmatch(text) else text
 
 
 def _effects(event: Event, system: System) -> str:
@@ -252,7 +260,7 @@ def _effects(event: Event, system: System) -> str:
     for outcome in event.outcomes:
         text = system.show_assignments(outcome) or tr("no change")
         if len(event.outcomes) > 1:
-            text = f"{system.show(outcome.probability)}: {text}"
+            text = f"{_shown(outcome.probability, system)}: {text}"
         texts.append(text)
     return " | ".join(texts)
 

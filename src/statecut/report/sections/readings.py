@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from statecut.language.readings import TableReading
 from statecut.outline.blocks import Block, Paragraph, Table
+from statecut.outline.locale import ENGLISH, language
 from statecut.outline.result_texts import worded
 from statecut.outline.wording import headings, listed, tr, trn
 
@@ -32,8 +33,13 @@ def reading_blocks(tables: Iterable[TableReading], brief: bool) -> list[Block]:
 
 
 def _role(role: str | None) -> str:
-    """`check` shows the roles as --column takes them."""
-    return worded(role) if role else tr("(not used)")
+    """In English it is shown as --column takes it."""
+    if not role:
+        return tr("(not used)")
+    if language() == ENGLISH:
+        return role
+    words = role.replace("_", " ")
+    return worded(words) if worded(words) != words else worded(words.capitalize()).lower()
 
 
 def _description(name: str, table: TableReading) -> str:

@@ -11,6 +11,7 @@ from statecut.outline.blocks import Block, Figure, Paragraph, Section, text_of
 from statecut.outline.drawings import charts
 from statecut.outline.numbers import as_given, number
 from statecut.outline.result_names import in_words
+from statecut.outline.result_texts import limit_title
 from statecut.outline.wording import later, listed, tr
 from statecut.report.sections.studies import chart_figure, framed, points_table, result_names
 from statecut.studies.study import Point
@@ -24,7 +25,7 @@ _SIDES = {"at_most": later("at most {value}"), "at_least": later("at least {valu
 
 def outline(found: Solution) -> list[Section]:
     span = tr("from {low} to {high}", low=as_given(found.low), high=as_given(found.high))
-    blocks: list[Block] = [Paragraph(tr("Target: {names}.", names=listed(found.limits, 3)))]
+    blocks: list[Block] = [Paragraph(tr("Target: {names}.", names=listed(map(limit_title, found.limits), 3)))]
     if not found.boundaries:
         blocks += _without_a_boundary(found, span)
     for boundary in found.boundaries:
@@ -72,7 +73,7 @@ def _values(point: Point) -> str:
     quoted = list(point.values.items())[:_QUOTED_RESULTS]
     text = ", ".join(f"{in_words(name)} = {text_of(value)}" for name, value in quoted)
     if point.unmet:
-        text += "; " + tr("not met: {limits}", limits=listed(point.unmet, 3))
+        text += "; " + tr("not met: {limits}", limits=listed(map(limit_title, point.unmet), 3))
     return text
 
 

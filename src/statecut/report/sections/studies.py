@@ -10,7 +10,7 @@ from statecut.outline.blocks import Block, Cell, Drawing, Figure, Mark, Paragrap
 from statecut.outline.locale import number_separator
 from statecut.outline.numbers import as_given, given
 from statecut.outline.result_names import Keyed, in_words
-from statecut.outline.result_texts import worded
+from statecut.outline.result_texts import limit_title, worded
 from statecut.outline.wording import later, tr
 from statecut.report.sections import frame
 from statecut.report.sections.analysis import tidy
@@ -120,8 +120,8 @@ def _point_row(found: Findings, point: Point, results: Sequence[str]) -> list[Ce
     row += [point.values.get(name) for name in results]
     if found.limits:
         row.append(verdict_mark(found, point.unmet, point.error))
-        row.append("; ".join(point.unmet))
-    row.append(point.error or "")
+        row.append("; ".join(map(limit_title, point.unmet)))
+    row.append(_word(point.error or ""))
     return row
 
 
@@ -158,8 +158,10 @@ def designs_table(found: TradeOff) -> Table:
     for design in found.designs:
         values = [design.values.get(name) for name in results]
         verdict = verdict_mark(found, design.unmet, design.error)
-        unmet = "; ".join(design.unmet)
-        rows.append((design.name, given(design.cost), *values, design.on_front, verdict, unmet, design.error or ""))
+        unmet = "; ".join(map(limit_title, design.unmet))
+        rows.append(
+            (design.name, given(design.cost), *values, design.on_front, verdict, unmet, _word(design.error or ""))
+        )
     worded_results = (in_words(name, found.time_unit) for name in results)
     headers = (*_keyed("design", "cost"), *worded_results, *_keyed("on_front", "verdict", "unmet", "error"))
     return Table(tr("All designs"), headers, rows, brief=0, printed=_PRINTED_POINTS)

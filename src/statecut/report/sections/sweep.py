@@ -14,6 +14,7 @@ from statecut.outline.drawings import charts
 from statecut.outline.drawings.axes import spans_decades
 from statecut.outline.numbers import as_given, number
 from statecut.outline.result_names import in_words
+from statecut.outline.result_texts import worded
 from statecut.outline.wording import tr, trn
 from statecut.report.sections.studies import (
     BRIEF_RESULTS,
@@ -101,7 +102,7 @@ def _changes(points: Sequence[Point], result: str) -> bool:
 
 
 def _failures_table(points: Sequence[Point]) -> Table:
-    rows = [(*point.inputs.values(), point.error) for point in points if point.error]
+    rows = [(*point.inputs.values(), worded(point.error)) for point in points if point.error]
     return Table(tr("Points that failed"), (*points[0].inputs, tr("Why")), rows, brief=5, only="terminal")
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from statecut.outline.blocks import Block, Figure, Paragraph, Percent, Section, Table
 from statecut.outline.drawings import charts
 from statecut.outline.result_names import in_words
-from statecut.outline.result_texts import worded
+from statecut.outline.result_texts import limit_title, worded
 from statecut.outline.wording import headings, tr, trn
 from statecut.report.sections.studies import MOST_CHARTS, chart_figure, framed, known_values
 from statecut.studies.uncertainty import Uncertainty
@@ -64,7 +64,9 @@ def _shares_table(found: Uncertainty) -> Table:
 
 
 def _missed_limits_table(found: Uncertainty) -> Table:
-    rows = [(limit, estimate.value, estimate.low, estimate.high) for limit, estimate in found.missing.items()]
+    rows = [
+        (limit_title(limit), estimate.value, estimate.low, estimate.high) for limit, estimate in found.missing.items()
+    ]
     headers = headings("Limit", "Probability", "From", "To")
     return Table(tr("Probability of missing a limit"), headers, rows, tr("With a 95 % interval."))
 
