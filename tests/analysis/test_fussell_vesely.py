@@ -156,6 +156,6 @@ def test_bounds_are_marked_wherever_they_are_shown(monkeypatch, write, cli, tmp_
     assert bounds["low"] < exact["fussell_vesely"] < bounds["high"]
     assert "bounds on the unions" in result["hazards"]["top"]["methods"]["importance"]["solver"]
     assert any("middle of proved bounds" in warning for warning in result["warnings"])
-    shown = f"{math.floor(1e4 * bounds['low'][0]) / 1e4} to {math.ceil(1e4 * bounds['high'][0]) / 1e4}"
+    shown = f"{math.floor(1e3 * bounds['low'][0]) / 1e3} to {math.ceil(1e3 * bounds['high'][0]) / 1e3}"
     assert shown in cli("analyze", path, "--report", tmp_path / "r.html").out
     assert shown in (tmp_path / "r.html").read_text(encoding="utf-8")

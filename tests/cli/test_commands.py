@@ -57,7 +57,7 @@ def test_the_limit_on_states(cli):
         ("analyze", "absent.yaml"),
         ("analyze", "."),
         ("analyze", EXAMPLES / "uav.yaml", "--report", "no/r.html"),
-        ("analyze", EXAMPLES / "uav.yaml", "--report", "r.pdf"),
+        ("analyze", EXAMPLES / "uav.yaml", "--report", "r.odt"),
         ("analyze", EXAMPLES / "uav.yaml", "--time", "1,5"),
         ("analyze", EXAMPLES / "uav.yaml", "--set", "x"),
         ("export", "tre", EXAMPLES / "uav.yaml", "-o", "t.svg"),

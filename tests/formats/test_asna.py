@@ -31,7 +31,7 @@ def test_asna(cli, write):
     for arguments in (
         (*paths, "--time", 0.7, "--measures", "at"),
         (*paths, "--measures", "by"),
-        paths[:2],
+        (*paths[:2], "--time", 1, "--measures", "at"),
         (*paths, CASES / "order.yaml"),
     ):
         assert cli("analyze", *arguments).status == 2

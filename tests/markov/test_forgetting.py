@@ -69,4 +69,4 @@ def test_a_sweep_forgets_too(cli, write):
     """
     outcome = cli("sweep", write(text, "model.yaml"), "--vary", "r=0.125,0.25,0.5", "--result", "h.mean_time_to")
     assert outcome.status == 0, outcome.err
-    assert all(mean in outcome.out for mean in ("0.266667", "0.133333", "0.0666667"))
+    assert all(mean in outcome.out for mean in ("0.267", "0.133", "0.0667"))

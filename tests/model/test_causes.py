@@ -151,8 +151,8 @@ def test_the_report_shows_the_basis_of_the_verdict():
     statecut.write_report(example("radar_receiver"), "report.html")
     page = Path("report.html").read_text(encoding="utf-8")
     assert "Exposure and test intervals" in page
-    assert "2.97198e-7" in page  # a cut set per flight hour
-    assert "1.91973e-8" not in page  # and on the first flight
+    assert "2.97e-7" in page  # a cut set per flight hour
+    assert "1.92e-8" not in page  # and on the first flight
 
 
 def test_ageing_members_keep_their_own_life():

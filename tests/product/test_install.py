@@ -60,4 +60,4 @@ def test_any_console_shows_any_name(write, encoding):
     shown = subprocess.check_output(
         [sys.executable, "-m", "statecut", "analyze", "model.yaml", "--time=1"], env=environment
     )
-    assert "відмова".encode(encoding, "backslashreplace") in shown and b"0.632121" in shown
+    assert "відмова".encode(encoding, "backslashreplace") in shown and b"0.632" in shown

@@ -81,7 +81,7 @@ def test_refusals(name, write):
 
 
 def test_a_range_of_designators_is_counted_and_not_listed(write):
-    assert "the MTTF 1 h" in capped("analyze", write("Designator,Rate (FIT)\nR1-R999999999,1\n", "parts.csv")).stdout
+    assert "the MTTF 1.00 h" in capped("analyze", write("Designator,Rate (FIT)\nR1-R999999999,1\n", "parts.csv")).stdout
 
 
 def test_large_files():

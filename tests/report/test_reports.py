@@ -15,7 +15,7 @@ NASTY = '</text><script>alert(1)</script> "q" \\N &amp; $x^$ [bold]'
 
 def test_the_terminal_shows_probability_and_cut_sets(cli):
     out = cli("analyze", CASES / "flight_computer.yaml").out
-    assert "1.20297e-4" in out and re.search(r"cpu1, cpu2 +2.50211e-6", out) and "162 states" in out
+    assert "1.20e-4" in out and re.search(r"cpu1, cpu2 +2.50e-6", out) and "162 states" in out
 
 
 def test_users_text_stays_text():
@@ -42,7 +42,7 @@ def test_a_simulated_interval_is_rounded_outwards(cli):
     arguments = ("simulate", EXAMPLES / "ground_station.yaml", "--hazard=no_power", "--measures=by")
     (estimate,) = cli(*arguments, "--json").json["hazards"]["no_power"]["probability_by"]
     row = next(line for line in cli(*arguments).out.splitlines() if line.startswith("no_power"))
-    low, high = map(float, row.split()[3:5])
+    low, high = map(float, re.split(r"  +", row)[3:5])
     assert 0.999 * estimate["low"] < low <= estimate["low"] < 0.0036 < 0.00365 < estimate["high"] <= high
 
 

@@ -23,4 +23,4 @@ def test_compare(cli):
         "complete": True,
     }
     files = cli("compare", CASES / "flight_computer.yaml", EXAMPLES / "flight_computer.yaml")
-    assert files.status == 0 and files.out.count("1.20297e-4") == 4
+    assert files.status == 0 and files.out.count("1.20e-4") == 4

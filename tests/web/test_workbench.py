@@ -56,7 +56,7 @@ def page(server, browser):
     opened.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else troubles.append(dialog.message))
     opened.on("request", lambda request: request.url.startswith(server[1][:20]) or troubles.append(request.url))
     opened.goto(server[1])
-    expect(opened.locator("#view")).to_contain_text("2.07025e-4")
+    expect(opened.locator("#view")).to_contain_text("2.07e-4")
     yield opened
     opened.close()
     assert not troubles
@@ -74,10 +74,10 @@ def test_edit_mend_slide_save_and_download(page, server):
     expect(page.locator("#gutter .error")).to_have_text("✖ 10")
     expect(page.locator("#stale")).to_be_visible()
     page.fill("#text", MODEL.replace("a and b or c", "a"))
-    expect(page.locator("#view")).to_contain_text("0.00995017")
+    expect(page.locator("#view")).to_contain_text("0.00995")
     expect(page.locator("#stale")).to_be_hidden()
     page.get_by_label("Slider of rate").fill("1")
-    expect(page.locator("#view")).to_contain_text("0.0951626")
+    expect(page.locator("#view")).to_contain_text("0.0952")
     assert "a and b" in (server[0] / "m.yaml").read_text("cp1251")
     page.click("#apply")
     page.keyboard.press("Control+s")
@@ -89,8 +89,7 @@ def test_edit_mend_slide_save_and_download(page, server):
             page.click(button)
         download.value.save_as(name)
     assert (
-        "0.0951626" in Path("r.html").read_text("utf-8")
-        and "Hazards" in CalamineWorkbook.from_path("r.xlsx").sheet_names
+        "0.0952" in Path("r.html").read_text("utf-8") and "Hazards" in CalamineWorkbook.from_path("r.xlsx").sheet_names
     )
 
 
@@ -131,7 +130,9 @@ def test_the_tree_and_the_tables(page):
 @needs_chromium
 def test_variants_and_the_stepper(page):
     tab(page, "Variants")
-    expect(page.locator("#view tr", has_text="loss.probability_at")).to_contain_text(re.compile("2.07025e-4.*2.97"))
+    expect(page.locator("#view tr", has_text="loss: probability of holding")).to_contain_text(
+        re.compile("2.07e-4.*2.98e-5")
+    )
     tab(page, "Stepper")
     for event in ("a fails", "b fails"):
         expect(page.locator("#holding")).to_have_text("No hazard holds.")

@@ -74,11 +74,14 @@ def plain_right_side(flows: Iterable[Flow]) -> str:
 def equations(
     chain: Chain, time_unit: str, latex: bool, named: NamedRates | None = None, with_numbers: bool = True
 ) -> Iterator[str]:
-    """As plain text or as LaTeX. Beside the numbers, which programs read, the plain named ones are comments."""
+    """As plain text or as LaTeX.
+
+    Programs read the numbers. Beside those, named equations write the derivative another way, and in text are comments.
+    """
     heading = f"Kolmogorov equations, with rates per {time_unit}. 'statecut export states' lists the states."
     yield f"{'%' if latex else '#'} {heading}\n"
     if named and named.values:
-        block = (_latex if latex else _plain)(chain, _named_flows(chain, named), named.values)
+        block = (_latex if latex else _plain)(chain, _named_flows(chain, named), named.values, is_aside=with_numbers)
         yield from (f"# {line}" for line in block) if with_numbers and not latex else block
     if with_numbers or not (named and named.values):
         yield from (_latex if latex else _plain)(chain, _numeric_flows(chain), {})
@@ -90,16 +93,21 @@ def _starts(chain: Chain) -> Iterator[tuple[int, str]]:
     return ((state, f"{chain.initial[state]:.15g}") for state in np.flatnonzero(chain.initial).tolist())
 
 
-def _plain(chain: Chain, right_sides: Iterable[list[Flow]], values: dict[str, float]) -> Iterator[str]:
+def _plain(
+    chain: Chain, right_sides: Iterable[list[Flow]], values: dict[str, float], is_aside: bool = False
+) -> Iterator[str]:
     for name, value in values.items():
         yield f"{name} = {value:.15g}\n"
     for state, flows in enumerate(right_sides):
-        yield f"dP{state}/dt = {plain_right_side(flows)}\n"
+        derivative = f"P{state}'" if is_aside else f"dP{state}/dt"
+        yield f"{derivative} = {plain_right_side(flows)}\n"
     for state, chance in _starts(chain):
         yield f"P{state}(0) = {chance}\n"
 
 
-def _latex(chain: Chain, right_sides: Iterable[list[Flow]], values: dict[str, float]) -> Iterator[str]:
+def _latex(
+    chain: Chain, right_sides: Iterable[list[Flow]], values: dict[str, float], is_aside: bool = False
+) -> Iterator[str]:
     continuation = _LINE_BREAK + r"  &\quad + "
     yield "\\begin{align*}\n"
     for name, value in values.items():
@@ -107,7 +115,8 @@ def _latex(chain: Chain, right_sides: Iterable[list[Flow]], values: dict[str, fl
     for state, flows in enumerate(right_sides):
         terms = ["-" * flow.is_outward + rf"{_latex_formula(flow.rate)}\,P_{{{flow.state}}}" for flow in flows]
         lines = [" + ".join(terms[start : start + _TERMS_PER_LINE]) for start in range(0, len(terms), _TERMS_PER_LINE)]
-        yield rf"\frac{{dP_{{{state}}}}}{{dt}} &= {continuation.join(lines) or '0'}{_LINE_BREAK}"
+        derivative = rf"\dot{{P}}_{{{state}}}" if is_aside else rf"\frac{{dP_{{{state}}}}}{{dt}}"
+        yield f"{derivative} &= {continuation.join(lines) or '0'}{_LINE_BREAK}"
     yield _LINE_BREAK.join(f"P_{{{state}}}(0) &= {chance}" for state, chance in _starts(chain))
     yield "\n\\end{align*}\n"
 

@@ -194,7 +194,7 @@ def test_the_example_adds_up_its_trees():
 def test_the_export_draws_every_tree(cli):
     assert cli("export", "event-tree", EXAMPLES / "tank_farm.yaml", "-o", "trees.svg").status == 0
     texts = texts_in(Path("trees.svg").read_text(encoding="utf-8"))
-    assert {"overfill", "lightning", "long_fire", "× 0.9", "2.01779e-7"} <= set(texts)
+    assert {"overfill", "lightning", "long_fire", "× 0.9", "2.02e-7"} <= set(texts)
     assert "has no event tree" in cli("export", "event-tree", EXAMPLES / "uav.yaml", "-o", "none.svg").err
 
 
@@ -209,7 +209,7 @@ def test_a_long_tree_is_drawn_on_several_pages():
     result = analysed({"measures": "at"}, components=components, event_trees={"t": tree})
     statecut.export(result, "event-tree", "t.svg")
     texts = texts_in(Path("t.svg").read_text(encoding="utf-8"))
-    assert set(sequences) <= set(texts) and texts.count("<b0>") == 4 and texts.count("0.0078125") == 128
+    assert set(sequences) <= set(texts) and texts.count("<b0>") == 8 and texts.count("0.00781") == 128
 
 
 @pytest.mark.parametrize(
@@ -251,4 +251,4 @@ def test_the_workbench_draws_the_tree(write):
         page = browser.new_page()
         page.goto(address)
         page.get_by_text("Event tree fire").first.click()
-        expect(page.locator("#view svg").first).to_contain_text("1.862e-4", timeout=60_000)
+        expect(page.locator("#view svg").first).to_contain_text("1.86e-4", timeout=60_000)

@@ -163,10 +163,7 @@ def _drawing(found: FlowchartResult, scheme: bool) -> Drawing:
         )
         return Drawing([], note)
     note = (
-        tr(
-            "An arc carries the product of the chances between two operations. That out of a loop counts all "
-            "its passes."
-        )
+        tr("An arc carries the product of the chances between two operations. That out of a loop is for one pass.")
         if scheme
         else tr("The symbols are those of ISO 5807.")
     )

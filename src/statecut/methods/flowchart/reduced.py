@@ -1,7 +1,8 @@
 """A flowchart as it is drawn: nodes with arcs. Its path scheme has no chance blocks, and one node for each loop.
 
 If a pass through a loop is repeated with the probability q, at most n times, there are on average
-1 + q + ... + q^n passes. The arcs out of its node are those of one pass times that, and q^(n + 1) for giving up.
+1 + q + ... + q^n passes. To an outer loop its arcs are those of one pass times that, and q^(n + 1) for giving up.
+The scheme shows those of one pass, as the formulas of the paths have them.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ class Loop(NamedTuple):
     body: Sequence[Node]
     again: float
     limit: int
+    arcs_of_a_pass: Arcs
 
 
 class Node(NamedTuple):
@@ -62,7 +64,10 @@ def scheme_of(chart: Chart, loops: Iterable[str]) -> dict[str, Node]:
     nodes = nodes_of(chart)
     for repeat in loops:
         _close_loop(chart, nodes, repeat)
-    return {name: node._replace(arcs=_past_chances(chart, nodes, node.arcs)) for name, node in nodes.items()}
+    return {
+        name: node._replace(arcs=_past_chances(chart, nodes, node.loop.arcs_of_a_pass if node.loop else node.arcs))
+        for name, node in nodes.items()
+    }
 
 
 def _close_loop(chart: Chart, nodes: dict[str, Node], repeat: str) -> None:
@@ -89,7 +94,7 @@ def _close_loop(chart: Chart, nodes: dict[str, Node], repeat: str) -> None:
     body = [nodes[name] for name in order if nodes[name].loop or nodes[name].block.kind == Kind.OPERATION]
     for name in (*order, repeat):
         del nodes[name]
-    nodes[first] = Node(block, arcs, Loop(body, again, block.limit))
+    nodes[first] = Node(block, arcs, Loop(body, again, block.limit, {**leaving, Way(used_up, "used up"): 1.0}))
 
 
 def _body(chart: Chart, nodes: Mapping[str, Node], first: str, repeat: str) -> list[str]:

@@ -30,6 +30,7 @@ from statecut.report.printed.word_markup import (
     field,
     field_mark,
     field_opening,
+    in_word_alone,
     link,
     run,
     with_fields,
@@ -129,6 +130,7 @@ class _Writer:
         self._paragraph(printed.words.disclaimer, "Note")
 
     def _add_contents(self) -> None:
+        """LibreOffice leaves the page numbers in a field of contents blank, and works out those that stand alone."""
         words = self._printed.words
         self._paragraph(words.contents, "TOC Heading")
         items = (item for stretch in self._printed.stretches for item in stretch.items)
@@ -136,12 +138,12 @@ class _Writer:
         for heading in headings:
             line = self._paragraph("", "toc 1")
             if heading is headings[0]:
-                append(line, *field_opening(r'TOC \o "1-1" \h \z \t "Appendix Heading,1"'))
+                append(line, in_word_alone(field_opening(r'TOC \o "1-1" \h \z \t "Appendix Heading,1"')))
             number = f"{words.appendix} {heading.number}." if heading.is_appendix else heading.number
             page = field(rf"PAGEREF {_anchor(heading)} \h")
             append(line, link(_anchor(heading), [run(f"{number} {heading.text}\t"), *page]))
             if heading is headings[-1]:
-                append(line, field_mark("end"))
+                append(line, in_word_alone([field_mark("end")]))
 
     def _add(self, item: Item) -> None:
         match item:
@@ -196,6 +198,7 @@ class _Writer:
         line = self._paragraph("", "Figure")
         shape = line.add_run().add_picture(io.BytesIO(next(self._images)), Pt(picture.width), Pt(picture.height))
         shape._inline.docPr.set("descr", picture.caption.text)
+        shape._inline.attrib.update({"distL": "0", "distR": "0"})
         number = next(self._numbers)
         part = self._document.part
         svg = Part(PackURI(f"/word/media/drawing{number}.svg"), "image/svg+xml", picture.svg.encode(), part.package)
@@ -221,7 +224,7 @@ def _row(blank: Element, texts: Sequence[str], fills: dict[int, str]) -> Element
     row = copy.deepcopy(blank)
     for place, ((properties, paragraph), text) in enumerate(zip(row[1:], texts)):
         if text.isprintable():
-            paragraph[1][0].text = text
+            paragraph[1][0].text = text.replace(" %", "\u00a0%")
         else:  # the run knows what to make of a tab or a line break
             paragraph[1].text = text
         if place in fills:

@@ -6,11 +6,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from docx.oxml import OxmlElement
+from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import qn
 from docx.text.paragraph import Paragraph
 
 Element = Any  # of lxml, which has no types of its own
+_ALTERNATIVES = """<mc:AlternateContent xmlns:mc="http://schemas.openxmlformats.org/markup-compatibility/2006"
+xmlns:w15="http://schemas.microsoft.com/office/word/2012/wordml"><mc:Choice Requires="w15"/><mc:Fallback/>
+</mc:AlternateContent>"""
 
 
 def element(tag: str, *children: Element, **attributes: object) -> Element:
@@ -48,6 +51,13 @@ def with_fields(pattern: str, codes: Mapping[str, str]) -> list[Element]:
     for position, piece in enumerate(re.split(r"\{(\w+)\}", pattern)):
         runs += field(codes[piece]) if position % 2 else [run(piece)]
     return runs
+
+
+def in_word_alone(runs: list[Element]) -> Element:
+    """Other programs skip what asks for the namespace of Word 2013."""
+    choices = parse_xml(_ALTERNATIVES)
+    choices[0].extend(runs)
+    return choices
 
 
 def link(anchor: str, runs: list[Element]) -> Element:

@@ -37,7 +37,7 @@ class _Style(NamedTuple):
 
 
 _STYLES = {
-    "Normal": _Style(10, after=6),
+    "Normal": _Style(10, before=4, after=4),
     "Title": _Style(24, before=50, after=6, colour=_ACCENT, is_bold=True),
     "Subtitle": _Style(13, after=18, colour=_MUTED),
     "Heading 1": _Style(13, before=16, after=6, colour=_ACCENT, is_bold=True, keeps_with_next=True),
