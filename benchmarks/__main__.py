@@ -18,6 +18,7 @@ NAMES = (
     "charts",
     "self_test",
     "sweep",
+    "documents",
     "workbench",
     "growth",
 )

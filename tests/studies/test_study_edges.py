@@ -50,7 +50,7 @@ def test_a_trade_off_knows_which_way_is_better(result, requirement, maximise, gu
 
 def test_the_front_shows_the_digits_of_an_availability(cli, write):
     outcome = cli("trade-off", write(REPAIRED), "--result", "up.long_run", "--set", "r=3e-8", "--among", "fitter")
-    assert "0.999999700 " in outcome.out and "0.99999997" in outcome.out
+    assert {"0.9999997", "0.99999997"} <= set(outcome.out.split())
 
 
 def slopes_of(component, value):

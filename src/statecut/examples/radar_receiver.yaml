@@ -4,6 +4,7 @@
 format: 1
 name: Radar receiver
 mission_time: 8 h
+document: {number: RR-SSA-001, revision: A, author: Safety engineering, paper: A4}
 
 fha: radar_fha.csv
 safety:
@@ -16,7 +17,7 @@ fmes:
   - {event: chirp_unit, item: Conversion and filtering unit, mode: Delay line opens, rate: 9 FPMH}
 
 components:
-  monitor: {rate: 2e-5 /h, test_interval: 2000 h, label: Built-in monitor, tags: [cabinet 2]}
+  monitor: {rate: 2e-5 /h, test_interval: 2000 h, label: Built-in monitor, tags: [cabinet 2], source: Illustrative}
   low_beam: {rate: 15 FPMH, label: Low-beam RF amplifier}
   high_beam: {rate: 15 FPMH, label: High-beam RF amplifier}
   preamplifier: {rate: 6 FPMH, label: IF preamplifier}

@@ -20,3 +20,8 @@ diagnosis:
     loopback: {covers: [converter, switch, logger], time: 2, false_alarm: 0.02}
     reference: {covers: [converter, meter], time: 1.5, false_alarm: 0.01}
     readback: {covers: [logger, display], time: 0.5, false_alarm: 0.05}
+variants:
+  two_circuits:   # the test of the rails has a better circuit for the supply than for the meter
+    diagnosis:
+      tests:
+        rails: {covers: [supply, meter], time: 1, essential_reliability: 0.999, monitoring_reliability: 0.98}

@@ -139,3 +139,8 @@ def event_in_words(name: str) -> str:
 def label_in_words(label: str) -> str:
     """Only what is added to the user's own label is translated: a common cause, or a share of a unit's failures."""
     return worded(label) if language() != ENGLISH and _GENERATED_LABEL.search(label) else label
+
+
+def design_title(name: str) -> str:
+    """The design without a variant has no name of the user's."""
+    return worded(name) if name == "baseline" else name

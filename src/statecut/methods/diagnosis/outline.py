@@ -232,7 +232,7 @@ def _export_policy(job: ExportJob) -> Iterable[str]:
 
 
 class DiagnosisPresentation(Presentation):
-    exports: ClassVar = {"policy": Export(("json", *PICTURE_FORMATS, "dot"), _export_policy, measures=("long-run",))}
+    exports: ClassVar = {"policy": Export(("json", *PICTURE_FORMATS, "dot"), _export_policy, measures=("cuts",))}
 
     def summary(self) -> Iterator[Block]:
         if self.result.diagnosis:

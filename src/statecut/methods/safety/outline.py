@@ -292,7 +292,7 @@ def _export_functions(job: ExportJob) -> Iterable[str]:
 
 
 class SafetyPresentation(Presentation):
-    exports: ClassVar = {"function-tree": Export(PICTURE_FORMATS, _export_functions, measures=("long-run",))}
+    exports: ClassVar = {"function-tree": Export(PICTURE_FORMATS, _export_functions)}
     precedes_hazards = True
 
     def _explained_verdicts(self) -> dict[str, Verdict]:

@@ -9,7 +9,7 @@ from statecut.methods.presentation import ComparedRows, Solved
 from statecut.outline.blocks import Block, Cell, Mark, Section, Table, marked, text_of
 from statecut.outline.numbers import given
 from statecut.outline.result_names import Keyed, in_words
-from statecut.outline.result_texts import worded
+from statecut.outline.result_texts import design_title, worded
 from statecut.outline.times import latest
 from statecut.outline.wording import headings, listed, tr
 from statecut.report.sections import frame
@@ -47,12 +47,12 @@ def _side_by_side(
         cells = [column.get(row_title) for column in columns]
         if not changed_only or len(set(cells)) > 1:
             rows.append((row_title, *cells))
-    headers = ("", *(design.name for design in designs))
+    headers = ("", *(design_title(design.name) for design in designs))
     return Table(title, headers, rows, note, brief=_BRIEF_ROWS)
 
 
 def _overview(designs: Sequence[Design]) -> Table:
-    rows = [(design.name, given(design.cost), _limits_mark(design)) for design in designs]
+    rows = [(design_title(design.name), given(design.cost), _limits_mark(design)) for design in designs]
     return Table(tr("Overview"), headings("Design", "Cost", "Limits"), rows, brief=_BRIEF_ROWS)
 
 
@@ -101,9 +101,9 @@ def _cut_set_changes(designs: Sequence[Design]) -> Table:
         for hazard, change in design.cut_sets.items():
             if change.gained or change.lost or not change.complete:
                 remark = "" if change.complete else tr("not all compared: raise --max-cut-sets")
-                rows.append((design.name, hazard, _listed(change.gained), _listed(change.lost), remark))
+                rows.append((design_title(design.name), hazard, _listed(change.gained), _listed(change.lost), remark))
     return Table(
-        tr("Cut sets, against {name}", name=designs[0].name),
+        tr("Cut sets, against {name}", name=design_title(designs[0].name)),
         headings("Design", "Hazard", "Gained", "Lost", "Remark"),
         rows,
     )
@@ -132,7 +132,7 @@ def _methods(designs: Sequence[Design]) -> list[Solved]:
     found = []
     for design in designs:
         for solved in frame.methods(design.result):
-            found.append(solved._replace(owner=f"{design.name}: {solved.owner}"))
+            found.append(solved._replace(owner=f"{design_title(design.name)}: {solved.owner}"))
     return found
 
 
@@ -142,7 +142,7 @@ def _provenance(designs: Sequence[Design]) -> Section:
     for design in designs:
         origin = design.result.provenance
         for file, digest in origin.inputs.items():
-            rows.append((design.name, origin.version, file, digest))
+            rows.append((design_title(design.name), origin.version, file, digest))
     blocks: list[Block] = [
         frame.warnings(list(warnings)),
         Table(tr("Inputs"), headings("Design", "Version", "File", "SHA-256"), rows, brief=0),

@@ -10,7 +10,7 @@ from statecut.outline.blocks import Block, Cell, Drawing, Figure, Mark, Paragrap
 from statecut.outline.locale import number_separator
 from statecut.outline.numbers import as_given, given
 from statecut.outline.result_names import Keyed, in_words
-from statecut.outline.result_texts import limit_title, worded
+from statecut.outline.result_texts import design_title, limit_title, worded
 from statecut.outline.wording import later, tr
 from statecut.report.sections import frame
 from statecut.report.sections.analysis import tidy
@@ -160,7 +160,15 @@ def designs_table(found: TradeOff) -> Table:
         verdict = verdict_mark(found, design.unmet, design.error)
         unmet = "; ".join(map(limit_title, design.unmet))
         rows.append(
-            (design.name, given(design.cost), *values, design.on_front, verdict, unmet, _word(design.error or ""))
+            (
+                design_title(design.name),
+                given(design.cost),
+                *values,
+                design.on_front,
+                verdict,
+                unmet,
+                _word(design.error or ""),
+            )
         )
     worded_results = (in_words(name, found.time_unit) for name in results)
     headers = (*_keyed("design", "cost"), *worded_results, *_keyed("on_front", "verdict", "unmet", "error"))

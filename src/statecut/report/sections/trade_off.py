@@ -9,6 +9,7 @@ from statecut.outline.blocks import Block, Figure, Paragraph, Section, Table
 from statecut.outline.drawings import charts
 from statecut.outline.numbers import against, as_given, given
 from statecut.outline.result_names import in_words
+from statecut.outline.result_texts import design_title
 from statecut.outline.wording import tr
 from statecut.report.sections.studies import chart_figure, designs_table, framed, verdict_mark
 from statecut.studies.trade_off import TradeOff
@@ -24,7 +25,7 @@ def _headline(found: TradeOff) -> str:
     if best:
         return tr(
             "The cheapest design that meets every limit is {name}, at a cost of {cost}.",
-            name=best.name,
+            name=design_title(best.name),
             cost=as_given(best.cost),
         )
     if not found.limits:
@@ -39,7 +40,9 @@ def _front_table(found: TradeOff) -> Table:
     rows = []
     for rank, design in enumerate(front, 1):
         verdict = verdict_mark(found, design.unmet, design.error)
-        rows.append((rank, design.name, given(design.cost), against(design.risk, found.required), verdict))
+        rows.append(
+            (rank, design_title(design.name), given(design.cost), against(design.risk, found.required), verdict)
+        )
     return Table(
         tr("Pareto front"),
         (tr("No."), tr("Design"), tr("Cost"), in_words(found.risk, found.time_unit), tr("Limits")),
