@@ -145,3 +145,18 @@ def test_the_outcomes_take_each_circuit_by_itself():
 def test_circuits_that_are_given_by_half_are_refused(test, cause):
     with pytest.raises(statecut.ModelError, match=cause):
         self_test(test)
+
+
+def test_a_sweep_has_the_cut_sets_of_all_its_points():
+    components = {"pump[i in 1..n]": {"probability": 0.1}}
+    model = statecut.build(mission_time=1, parameters={"n": 2}, components=components, hazards={"h": "all(pump)"})
+    points = statecut.sweep(model, {"n": [1, 2, 3]}, results="h.cut_sets").points
+    assert [list(point.values.values()) for point in points] == [close([0.1]), close([0.01]), close([0.001])]
+
+
+def test_powers_and_a_parameter_that_is_named_like_a_state(cli, write):
+    path = write("parameters: {P0: 0.25, k: 2}\ncomponents: {a: {rate: P0 ^ (k + 1) * 3}}\nhazards: {h: a}")
+    for name in ("e.txt", "e.tex"):
+        assert cli("export", "equations", path, "--style", "names", "-o", name).status == 0
+    assert '"P0" = 0.25' in Path("e.txt").read_text()
+    assert r"\text{P0}^{({k} + 1)}" in Path("e.tex").read_text()

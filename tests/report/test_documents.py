@@ -180,3 +180,39 @@ def test_without_the_extra_the_error_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "typst" else find_spec(name))
     outcome = cli("analyze", EXAMPLES / "uav.yaml", "--report", "r.pdf")
     assert outcome.status == 2 and "[documents]" in outcome.err and not outcome.out
+
+
+def test_a_study_shows_its_limit_and_the_digits_that_decide(cli, write):
+    path = write("""
+        mission_time: 1
+        parameters: {p: 1e-5}
+        components: {a: {probability: p}}
+        hazards: {h: a}
+        requirements: {safe: h.probability_at <= 5e-5}
+    """)
+    assert "5.001e-5 5.001e-5" in " ".join(cli("sweep", path, "--vary", "p=4.999e-5,5.001e-5").out.split())
+    assert cli("solve-for", path, "--vary", "p", "--report", "r.pdf").status == 0
+    first, *others = pages_of("r.pdf")
+    assert "p must be at most" in first and "at 1 h at most 5e-5" in " ".join(others)
+
+
+def test_page_one_says_that_a_value_is_only_bounded():
+    model = statecut.build(
+        mission_time=100,
+        state={"x[i in 1..12]": 1},
+        events={"e[i in 1..12]": {"when": "x[i] = 1", "rate": "1e-4 * i * (13 - sum(x))", "then": "x[i] := 0"}},
+        hazards={"h": "sum(x) <= 9"},
+        requirements={"safe": "h.probability_at <= 0.9"},
+    )
+    statecut.write_report(statecut.analyze(model, measures="at", max_states=2000, tolerance=0.9), "r.pdf")
+    assert "proved to lie from" in pages_of("r.pdf")[0] and "middle of proved bounds" in pages_of("r.pdf")[0]
+
+
+def test_an_event_tree_of_many_barriers_can_be_read():
+    names = [f"barrier_{number}" for number in range(20)]
+    sequences = {f"s{number}": {"fails": names[:number], "works": names[number : number + 1]} for number in range(21)}
+    tree = {"barriers": {name: {"when": f"a[{number}]", "label": "It holds"} for number, name in enumerate(names)}}
+    components = {"a[i in 0..19]": {"probability": 0.5}}
+    shown = document(analysed(components=components, event_trees={"t": {**tree, "sequences": sequences}}))
+    pictures = pictures_of(laid_out(shown.title, shown.subtitle, shown.sections, shown.title_block))
+    assert all(each.scale * smallest_font(each.svg) >= 6.99 and "20. barrier_19" in each.svg for each in pictures)

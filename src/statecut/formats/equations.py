@@ -13,6 +13,8 @@ from statecut.formats.chains import transitions_from
 from statecut.markov.chain import Chain
 
 _TERMS_PER_LINE = 4  # of an equation in LaTeX
+_POWER = re.compile(r" ?\^ ?")
+_LIKE_A_STATE = re.compile(rf"(?:^|{NAME_MARK})(P\d+)(?:$|{NAME_MARK})")
 _GREEK = [
     "alpha",
     "beta",
@@ -66,8 +68,13 @@ def _named_flows(chain: Chain, named: NamedRates) -> Iterator[list[Flow]]:
         ]
 
 
+def _plain_formula(formula: str) -> str:
+    """A parameter that is named like the probability of a state gets quotes."""
+    return _LIKE_A_STATE.sub(r'"\1"', formula).replace(NAME_MARK, "")
+
+
 def plain_right_side(flows: Iterable[Flow]) -> str:
-    terms = ("-" * flow.is_outward + f"{flow.rate.replace(NAME_MARK, '')} P{flow.state}" for flow in flows)
+    terms = ("-" * flow.is_outward + f"{_plain_formula(flow.rate)} P{flow.state}" for flow in flows)
     return " + ".join(terms) or "0"
 
 
@@ -97,7 +104,7 @@ def _plain(
     chain: Chain, right_sides: Iterable[list[Flow]], values: dict[str, float], is_aside: bool = False
 ) -> Iterator[str]:
     for name, value in values.items():
-        yield f"{name} = {value:.15g}\n"
+        yield f"{_plain_formula(name)} = {value:.15g}\n"
     for state, flows in enumerate(right_sides):
         derivative = f"P{state}'" if is_aside else f"dP{state}/dt"
         yield f"{derivative} = {plain_right_side(flows)}\n"
@@ -122,16 +129,32 @@ def _latex(
 
 
 def _latex_formula(formula: str) -> str:
-    pieces = formula.split(NAME_MARK)
+    pieces = _with_exponents_braced(formula).split(NAME_MARK)
     return "".join(
         _latex_name(piece) if position % 2 else _latex_arithmetic(piece) for position, piece in enumerate(pieces)
     )
 
 
+def _with_exponents_braced(formula: str) -> str:
+    """An exponent is a name, a number, a call or a bracket, which may have a sign and an exponent of its own."""
+    power = _POWER.search(formula)
+    if power is None:
+        return formula
+    rest = _with_exponents_braced(formula[power.end() :])
+    depth = 0
+    end = len(rest)
+    for position, character in enumerate(rest):
+        depth += (character in "({") - (character in ")}")
+        if depth < 0 or (not depth and character in " ,"):
+            end = position
+            break
+    return f"{formula[: power.start()]}^{{{rest[:end]}}}{rest[end:]}"
+
+
 def _latex_arithmetic(text: str) -> str:
     text = re.sub(r"(?<=\d)e([-+]?\d+)", lambda found: rf" \cdot 10POWER{{{int(found[1])}}}", text)
     text = re.sub(r"\b([a-z]\w+)\(", r"\\operatorname{\1}(", text)
-    return text.replace(" * ", r" \cdot ").replace("^", r"\uparrow").replace("POWER", "^")
+    return text.replace(" * ", r" \cdot ").replace("POWER", "^")
 
 
 def _latex_name(name: str) -> str:
@@ -142,7 +165,7 @@ def _latex_name(name: str) -> str:
 
     found = re.fullmatch(r"([^\W\d_]+)(?:_(.+)|\[(.+)\]|(\d+))?", name)
     stem = _GREEK_LETTERS.get(found[1], found[1]) if found else ""
-    if found is None or not (stem in _GREEK or (len(stem) == 1 and stem.isascii())):
+    if found is None or _LIKE_A_STATE.fullmatch(name) or not (stem in _GREEK or (len(stem) == 1 and stem.isascii())):
         return upright(name)
     index = next(filter(None, found.groups()[1:]), "")
     return "{" + "\\" * (stem in _GREEK) + stem + "}" + (f"_{{{upright(index)}}}" if index else "")

@@ -18,7 +18,7 @@ from statecut.markov.chain import Chain
 from statecut.methods.lookup import presentation_class
 from statecut.methods.presentation import PICTURE_FORMATS, Export, ExportJob
 from statecut.outline.drawings import graphs, svg
-from statecut.outline.locale import speaking
+from statecut.outline.locale import ENGLISH, speaking
 from statecut.report.documents import format_of, protect_inputs
 from statecut.report.extra import require_extra
 from statecut.report.sections.frame import own_chain
@@ -168,6 +168,8 @@ def _picture(job: ExportJob, pages: list[str]) -> str | bytes:
 
     if job.format == "pdf":
         return figures(pages, "pdf", job.notes)[0]
+    if len(pages) > 1:
+        job.notes.append(f"the {len(pages)} sheets stand below each other in one picture. A PDF has a page for each.")
     return figures([svg.stacked(job.result.name, pages)], "png", job.notes)[0]
 
 
@@ -188,6 +190,8 @@ def export(
     target = Path(path)
     job = ExportJob(result, target, export_format(what, target), hazard, style, notes=[])
     title_block = result.provenance.title_block.in_language(language)
+    if title_block.language != ENGLISH and job.format in ("xlsx", "csv"):
+        job.notes.append("this table stays in English, so that it can be read back. --report NAME.xlsx is translated.")
     if chosen.writes_itself:
         chosen.write(job)
         return tuple(job.notes)

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self, TypedDict
 
 from statecut import limits
 from statecut.analysis.measures.results import Series
 from statecut.errors import LimitError, ModelError, StatecutError, UndefinedError, nearest
-from statecut.language.document import Node, from_python
+from statecut.language.document import Entries, Node, Text, from_python
 from statecut.language.overrides import family_of, without
 from statecut.language.source import FORMAT, METHOD_SECTIONS, Model
 from statecut.markov.chain import Method
 from statecut.markov.explore import Progress
 from statecut.records import UNLISTED, Record
-from statecut.result import Provenance, Reportable, Result
+from statecut.result import Compliance, Provenance, Reportable, Result
 from statecut.studies.point_tasks import Batch, Row, Value, keep_least_exact
 from statecut.studies.points import PointJob, plan_tasks
 from statecut.studies.question import VARIANT, Inputs, Question, Setting
@@ -80,6 +81,9 @@ class Findings(Reportable):
     limits: tuple[str, ...]
     methods: Mapping[str, Method]
     time_varies: bool = field(default=False, kw_only=True)  # each point is then at its own mission time
+    # For the report: the limits with their bounds, and the parameters as the model has them.
+    criteria: tuple[Compliance, ...] = field(default=(), kw_only=True, metadata=UNLISTED, repr=False, compare=False)
+    written: Mapping[str, str] = field(default_factory=dict, kw_only=True, metadata=UNLISTED, repr=False, compare=False)
 
 
 class FindingsFields(TypedDict):
@@ -94,6 +98,8 @@ class FindingsFields(TypedDict):
     limits: tuple[str, ...]
     methods: Mapping[str, Method]
     time_varies: bool
+    criteria: tuple[Compliance, ...]
+    written: Mapping[str, str]
 
 
 class Study:
@@ -121,7 +127,10 @@ class Study:
         self._needs_every_section = _variants_change_methods(self.model) and VARIANT in trials[0]
         self.bases = _analyse_trials(trial_question, trials)
         self.base = self.bases[0]
-        results = with_cut_sets_named(results, self.bases)
+        for name in results:
+            self._require_result(name)
+        if any(name.endswith(".cut_sets") for name in results):  # which may differ from point to point
+            results = with_cut_sets_named(results, _each_analysed(trial_question, trials))
 
         judges_all = judge and not targets
         self.limits = self._limit_titles(targets, judges_all)
@@ -160,8 +169,6 @@ class Study:
     def _narrowed(self, question: Question, named: Sequence[str], judged: tuple[str, ...] | None) -> Question:
         """The question without the sections and measures that it does not need. `judged` of None means all limits."""
         results = named or [name for base in self.bases for name in headline_values(base)]
-        for name in named:
-            self._require_result(name)
         requirements = self.model.root.section("requirements").entries
         kept = {name: node for name, node in requirements.items() if judged is None or name in judged}
         limited = [parse_requirement(node, name).of.text for name, node in kept.items()]
@@ -188,6 +195,8 @@ class Study:
         """Raises unless the result has a value in some variant."""
         errors: list[StatecutError] = []
         for base in self.bases:
+            if with_cut_sets_named([name], [base]) != [name]:
+                return
             try:
                 if quantity(base, name).value is not None:
                     return
@@ -262,6 +271,8 @@ class Study:
             limits=self.limits,
             methods=self.methods,
             time_varies=any(time != latest_time for time in self._latest_times),
+            criteria=tuple(limit for limit in self.base.compliance if limit.title in self.limits),
+            written=_written_parameters(self.model.with_parameters(self.options.get("parameters") or {})),
         )
 
 
@@ -340,6 +351,22 @@ def _analyse_trials(question: Question, trials: Sequence[Inputs]) -> list[Result
     if not by_variant:
         raise errors[0]
     return list(by_variant.values())
+
+
+def _each_analysed(question: Question, trials: Sequence[Inputs]) -> Iterator[Result]:
+    for point in {tuple(point.items()): point for point in trials}.values():
+        with contextlib.suppress(StatecutError):  # the point's own row will say why
+            yield question.analyse(point)
+
+
+def _written_parameters(model: Model) -> dict[str, str]:
+    """Those that are one number or formula."""
+    written = {}
+    for name, node in model.root.section("parameters").entries.items():
+        value = node.get("value") if isinstance(node, Entries) else node
+        if isinstance(value, Text) and value.text:
+            written[name] = value.text
+    return written
 
 
 def _unused_sections(model: Model, words: set[str], judges_all: bool) -> list[str]:

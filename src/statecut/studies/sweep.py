@@ -14,7 +14,7 @@ from statecut.language.source import Model
 from statecut.studies.question import VARIANT, Inputs, Setting
 from statecut.studies.ranges import read_axis, read_values
 from statecut.studies.study import Findings, Options, Point, Study
-from statecut.workflow.run import configure
+from statecut.workflow.run import as_list, configure
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,12 @@ def sweep(
     count = math.prod(len(values) for values in axes.values()) * (len(points) or 1)
     limits.require("rows", count, f"{count:,} points are too many")
     grid = _grid(_read_points(points, listed_names, configured), axes)
-    with Study(model, options, _trials(grid), judge=not options.get("results")) as study:
+    trials = _trials(grid)
+    with Study(model, options, trials, judge=not options.get("results")) as study:
         found = study.evaluate(grid, "Sweeping")
+    tried = len(set(map(id, trials)))
+    if tried < count and any(name.endswith(".cut_sets") for name in as_list(options.get("results"))):
+        study.warnings.append(f"the cut sets are those that lead at {tried:,} of the {count:,} points.")
     failed = sum(point.error is not None for point in found)
     if failed:
         study.warnings.append(f"{failed:,} of {count:,} points failed. Their rows say why.")

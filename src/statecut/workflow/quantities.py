@@ -189,15 +189,15 @@ def quantity(result: Result, name: str, place: Place = NOWHERE, lenient: bool = 
     return Quantity(node, error, _power_of_time(key), measure_key or key, method, bounds)
 
 
-def with_cut_sets_named(names: Iterable[str], results: Sequence[Result]) -> list[str]:
-    """HAZARD.cut_sets stands for the probabilities of that hazard's leading cut sets."""
-    found = []
-    for name in names:
-        hazards = (result.hazards.get(name.removesuffix(".cut_sets")) for result in results)
-        listed = [hazard.cut_sets for hazard in hazards if hazard and hazard.cut_sets and name.endswith(".cut_sets")]
-        keys = dict.fromkeys(cut_set_key(cut.faults) for cuts in listed for cut in cuts[:_LEADING_CUT_SETS])
-        found += [f"{name}.{key}.probability_at" for key in keys] or [name]
-    return found
+def with_cut_sets_named(names: Sequence[str], results: Iterable[Result]) -> list[str]:
+    """HAZARD.cut_sets stands for the probabilities of the cut sets that lead in any of the results."""
+    members: dict[str, dict[str, None]] = {name: {} for name in names}
+    for result in results:
+        for name in (name for name in names if name.endswith(".cut_sets")):
+            hazard = result.hazards.get(name.removesuffix(".cut_sets"))
+            for cut in (hazard.cut_sets or ())[:_LEADING_CUT_SETS] if hazard else ():
+                members[name][f"{name}.{cut_set_key(cut.faults)}.probability_at"] = None
+    return [each for name in names for each in members[name] or [name]]
 
 
 def headline_values(result: Result) -> dict[str, Numbers]:

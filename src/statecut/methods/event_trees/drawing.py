@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from statecut.methods.event_trees.results import Branch, EventTreeResult
@@ -16,9 +16,13 @@ from statecut.outline.wording import headings, later, tr
 _UPRIGHT_WIDTH = 770  # beyond which a document turns the page
 _UPRIGHT_HEIGHT = 950
 _TURNED_HEIGHT = 640
+_TURNED_WIDTH = 1150  # at which the text has 7 points
+_NUMBERED_WIDTH = 22
 _SIZE = 11
 _LINE = 14
 _ROW = 30
+_FEWEST_ROWS = 6
+_KEY_WIDTH = 740
 _MARGIN = 12
 _PADDING = 8
 _BARRIER_WIDTH = 112
@@ -28,6 +32,7 @@ _STRIPE_FILL = "#f6f8fa"
 _FAILURE_COLOUR = "#a4262c"
 # What a path says of a barrier, in the order from the top.
 _STATES = {"works": later("works"), "": "", "fails": later("fails")}
+_SIGNS = {"works": "+", "": "", "fails": "×"}
 
 
 class _Row(NamedTuple):
@@ -95,15 +100,27 @@ def _one_line(text: str, column: _Column) -> str:
     return "".join(svg.wrap(text, column.width - 2 * _PADDING, _SIZE, most=1))
 
 
+def _key_lines(barriers: Mapping[str, str]) -> list[str]:
+    entries = [f"{_SIGNS[state]} {tr(_STATES[state])}" for state in ("works", "fails")]
+    for position, (name, label) in enumerate(barriers.items(), 1):
+        entries.append(f"{position}. {name}" + f": {label}" * bool(label))
+    return [line for entry in entries for line in svg.wrap(entry, _KEY_WIDTH - _MARGIN, _SIZE)]
+
+
 class _Sheet:
     """The columns of one tree, which all of its pages share."""
 
-    def __init__(self, name: str, tree: EventTreeResult, rows: Sequence[_Row], unit: str) -> None:
+    def __init__(self, name: str, tree: EventTreeResult, rows: Sequence[_Row], unit: str, is_numbered: bool) -> None:
+        """Where the barriers `is_numbered`, their columns are narrow, and a key under the tree names them."""
         self._title = tr("Event tree {name}", name=name)
         self._start_text = "" if tree.frequency is None else tr("{value} /{unit}", value=tree.frequency, unit=unit)
         self._columns: list[_Column] = []
         self._start = self._add(name, tree.label, _BARRIER_WIDTH)
-        self._barriers = [self._add(barrier, label, _BARRIER_WIDTH) for barrier, label in tree.barriers.items()]
+        self._key = _key_lines(tree.barriers) if is_numbered else []
+        self._barriers = [
+            self._add(str(position), "", _NUMBERED_WIDTH) if is_numbered else self._add(barrier, label, _BARRIER_WIDTH)
+            for position, (barrier, label) in enumerate(tree.barriers.items(), 1)
+        ]
         self._condition = self._add(tr("Provided"), "", _width_for(tr("Provided"), [row.condition for row in rows]))
         self._texts = []
         for position, heading in enumerate(
@@ -114,15 +131,19 @@ class _Sheet:
         self._header_height = _LINE * max(len(column.heading) for column in self._columns) + 2 * _PADDING
 
     @property
+    def width(self) -> float:
+        return max(self._columns[-1].right, _KEY_WIDTH * bool(self._key)) + _MARGIN
+
+    @property
     def rows_on_a_page(self) -> int:
-        height = _UPRIGHT_HEIGHT if self._columns[-1].right + _MARGIN <= _UPRIGHT_WIDTH else _TURNED_HEIGHT
-        return int((height - self._y(1)) // _ROW)
+        height = _UPRIGHT_HEIGHT if self.width <= _UPRIGHT_WIDTH else _TURNED_HEIGHT
+        return max(_FEWEST_ROWS, int((height - self._y(1) - _LINE * len(self._key)) // _ROW))
 
     def _add(self, name: str, description: str, width: float) -> _Column:
         left = self._columns[-1].right if self._columns else _MARGIN
         if not width:
             return _Column(left, 0, ())
-        heading = svg.caption(name, description, width - _PADDING, _SIZE)
+        heading = svg.caption(name, description, width - _PADDING * (width > _NUMBERED_WIDTH), _SIZE)
         self._columns.append(_Column(left, width, heading))
         return self._columns[-1]
 
@@ -140,7 +161,10 @@ class _Sheet:
             *self._forks(rows),
             *self._leaves(rows),
         ]
-        return svg.document(self._columns[-1].right + _MARGIN, bottom + _MARGIN, self._title, content)
+        for line in self._key:
+            bottom += _LINE
+            content.append(svg.label(_MARGIN, bottom, line, _SIZE, anchor="start"))
+        return svg.document(self.width, bottom + _MARGIN, self._title, content)
 
     def _header(self, bottom: float) -> Iterator[str]:
         for column in self._barriers[::2]:
@@ -158,7 +182,9 @@ class _Sheet:
             for first in dict.fromkeys(_first_alike(rows, depth + 1)):
                 state = rows[first].states[depth]
                 colour = _FAILURE_COLOUR if state == "fails" else svg.MUTED
-                yield self._branch(column, parents[first], first, tr(_STATES[state]), colour)
+                yield self._branch(
+                    column, parents[first], first, _SIGNS[state] if self._key else tr(_STATES[state]), colour
+                )
 
     def _leaves(self, rows: Sequence[_Row]) -> Iterator[str]:
         parents = _first_alike(rows, len(self._barriers))
@@ -174,7 +200,14 @@ class _Sheet:
         line = svg.path(f"M{column.left:g} {self._y(parent):g}V{y:g}H{column.right + _PADDING / 4:g}")
         if not text:
             return line
-        return line + svg.label(column.left + _PADDING, y - 5, _one_line(text, column), _SIZE, colour, anchor="start")
+        return line + svg.label(
+            column.left + _PADDING,
+            y - 5,
+            text if len(text) == 1 else _one_line(text, column),
+            _SIZE,
+            colour,
+            anchor="start",
+        )
 
 
 def _first_alike(rows: Sequence[_Row], depth: int) -> list[int]:
@@ -188,6 +221,8 @@ def _first_alike(rows: Sequence[_Row], depth: int) -> list[int]:
 def event_tree_pages(name: str, tree: EventTreeResult, latest: Latest, unit: str) -> list[str]:
     """Each page starts again from the initiating event."""
     rows = _rows(tree, latest)
-    sheet = _Sheet(name, tree, rows, unit)
+    sheet = _Sheet(name, tree, rows, unit, is_numbered=False)
+    if sheet.width > _TURNED_WIDTH:
+        sheet = _Sheet(name, tree, rows, unit, is_numbered=True)
     step = sheet.rows_on_a_page
     return [sheet.page(rows[first : first + step]) for first in range(0, len(rows), step)]

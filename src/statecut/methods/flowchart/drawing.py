@@ -33,10 +33,16 @@ def _parallel_mode(name: str) -> str:
     return f'shape=plain, style="", label=<<table border="2" sides="TB"><tr><td border="0">{text}</td></tr></table>>'
 
 
+def _title(block: Block) -> str:
+    """It has the name, by which the paths call the block."""
+    name = worded(block.name) if block.kind == Kind.RESET and block.name.endswith(" (reset)") else block.name
+    return f"{name}: {block.label}" if block.label else name
+
+
 def _symbol(chart: Chart, block: Block) -> str:
     """The attributes of a block's node."""
     system = chart.system
-    name = block.label or block.name
+    name = _title(block)
     match block.kind:
         case Kind.END:
             label = quoted(f"{name} ({worded(block.outcome)})")
@@ -62,7 +68,7 @@ def _loop_lines(chart: Chart, loop: Loop) -> Iterator[str]:
         if node.loop:
             yield from (f"· {line}" for line in _loop_lines(chart, node.loop))
         else:
-            yield f"{node.block.label or node.block.name}, {_duration(chart, node.block)}"
+            yield f"{_title(node.block)}, {_duration(chart, node.block)}"
     yield tr("repeat: p = {chance}, n ≤ {count}", chance=as_given(loop.again, ARC_DIGITS), count=loop.limit)
 
 

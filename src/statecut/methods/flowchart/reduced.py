@@ -49,8 +49,10 @@ def nodes_of(chart: Chart) -> dict[str, Node]:
         arcs: Arcs = {}
         for way_out in block.exits:
             chance = terms.value(way_out.probability)
-            formula = chart.system.show(way_out.probability) if chance is None else ""  # it depends on the state
-            _add(arcs, Way(way_out.target, way_out.label or formula), 1.0 if chance is None else chance)
+            if chance is None:  # it depends on the state, so the arc has words and no number
+                arcs[Way(way_out.target, way_out.label or chart.system.show(way_out.probability))] = 1.0
+            else:
+                _add(arcs, Way(way_out.target, way_out.label), chance)
         nodes[name] = Node(block, arcs)
     return nodes
 

@@ -117,9 +117,10 @@ def _in_series(mtbfs: Sequence[float | None]) -> float | None:
     return 1 / rate if rate else math.inf
 
 
-def _mtbf_of(unreliability: float, time: float) -> float:
+def _mtbf_of(unreliability: float, time: float) -> float | None:
+    """None where the linear formula has left the range of probabilities."""
     if unreliability >= 1:
-        return 0.0
+        return None
     return -time / math.log1p(-unreliability) if unreliability else math.inf
 
 

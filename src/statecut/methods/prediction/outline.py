@@ -313,7 +313,7 @@ def _shares_table(found: AllocationResult, unit: str) -> Table:
             against(share.predicted_mtbf, share.required_mtbf),
             against(share.margin, 1),
             marked(share.verdict),
-            share.implied_system_reliability,
+            share.implied_system_reliability or None,
             share.implied_system_mtbf,
         )
         for name, share in found.devices.items()
@@ -330,7 +330,9 @@ def _shares_table(found: AllocationResult, unit: str) -> Table:
         "Implied system MTBF ({unit})",
         unit=unit,
     )
-    return Table(tr("Shares"), headers, rows, brief_columns=(0, 2, 3, 4, 5, 6))
+    is_beyond = any(share.implied_system_reliability == 0 for share in found.devices.values())
+    note = tr("The formula implies nothing of a device that misses its share by far.") if is_beyond else ""
+    return Table(tr("Shares"), headers, rows, note, brief_columns=(0, 2, 3, 4, 5, 6))
 
 
 def _export(job: ExportJob) -> Iterable[str]:

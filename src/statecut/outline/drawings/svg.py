@@ -34,6 +34,9 @@ def escape(text: str) -> str:
     return html.escape(clean(text))
 
 
+_MOST_DESCRIPTION_LINES = 24
+
+
 def text_width(text: str, size: float) -> float:
     """A generous estimate, since the reader's font is not known."""
     return size * sum(map(_relative_width, text))
@@ -73,7 +76,7 @@ def wrap(text: str, width: float, size: float, most: int = 8) -> list[str]:
 def caption(name: str, description: str, width: float, size: float, most_name_lines: int = 8) -> list[TextLine]:
     """The lines of a box: a name in bold, and its description below."""
     lines = [TextLine(text, bold=True) for text in wrap(name, width / _BOLD_WIDENING, size, most_name_lines)]
-    return lines + [TextLine(text) for text in wrap(description, width, size)]
+    return lines + [TextLine(text) for text in wrap(description, width, size, _MOST_DESCRIPTION_LINES)]
 
 
 def label(

@@ -6,6 +6,7 @@ import copy
 import datetime
 import io
 import itertools
+import re
 from collections.abc import Sequence
 
 import docx
@@ -19,6 +20,7 @@ from docx.section import Section
 from docx.shared import Pt
 from docx.text.paragraph import Paragraph
 
+from statecut.report.printed.grids import PADDING, width_in_ems
 from statecut.report.printed.items import Caption, Column, Grid, Heading, Item, Picture, Printed, Prose
 from statecut.report.printed.layout import pictures_of
 from statecut.report.printed.typesetting import figures
@@ -185,7 +187,8 @@ class _Writer:
             table._tbl.tblPr.append(element("tblLook", val="0000"))
         for number, cells in enumerate(grid.rows):
             fills = {place: fill for place in range(len(cells)) if (fill := grid.fills.get(f"{number},{place}"))}
-            table._tbl.append(_row(blank, cells, fills))
+            texts = [_unbroken(text, column, grid.font_size) for text, column in zip(cells, grid.columns)]
+            table._tbl.append(_row(blank, texts, fills))
 
     def _cell(self, column: Column, grid: Grid) -> Element:
         name = "Small " * (grid.font_size < 8) + ("Table Number" if column.is_numeric else "Table Text")
@@ -220,11 +223,18 @@ class _Writer:
             append(line, run("; " * bool(position)), link(anchor, [run(f"{sheet} → "), *page]))
 
 
+def _unbroken(text: str, column: Column, font_size: float) -> str:
+    """Where a cell has several lines, Word would end one at the sign of an exponent, or before a percent sign."""
+    if " " not in text or font_size * width_in_ems(text) <= column.width - 2 * PADDING:
+        return text
+    return re.sub(r"(?<=\de)-(?=\d)", "\u2011", text).replace(" %", "\u00a0%")
+
+
 def _row(blank: Element, texts: Sequence[str], fills: dict[int, str]) -> Element:
     row = copy.deepcopy(blank)
     for place, ((properties, paragraph), text) in enumerate(zip(row[1:], texts)):
         if text.isprintable():
-            paragraph[1][0].text = text.replace(" %", "\u00a0%")
+            paragraph[1][0].text = text
         else:  # the run knows what to make of a tab or a line break
             paragraph[1].text = text
         if place in fills:

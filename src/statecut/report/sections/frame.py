@@ -12,7 +12,7 @@ from statecut.markov.chain import Method
 from statecut.methods.lookup import presentations
 from statecut.methods.presentation import Solved, solved_by
 from statecut.model.lifetimes import is_markov
-from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Section, Table, merged
+from statecut.outline.blocks import Block, Cell, Drawing, Figure, Paragraph, Section, Table, merged, text_of
 from statecut.outline.numbers import against, as_given, number
 from statecut.outline.result_names import Keyed, measure_in_words, owner_in_words
 from statecut.outline.result_texts import worded
@@ -192,12 +192,18 @@ def judged_value(limit: Compliance) -> Cell:
     if not isinstance(limit.value, float):
         is_wording = isinstance(limit.value, str) and limit.kind != "single failure"
         return worded(str(limit.value)) if is_wording else limit.value
+    return against(limit.value, bound_of(limit))
+
+
+def bound_of(limit: Compliance) -> float | None:
     bound = _BOUND.search(limit.limit)
-    return against(limit.value, float(bound[0]) if bound else None)
+    return float(bound[0]) if bound else None
 
 
 def limit_in_words(limit: Compliance) -> str:
     words, _, bound = limit.limit.rpartition(" ")
     if words not in _SIDES or not _BOUND.fullmatch(bound):
         return worded(limit.limit)
+    if limit.kind == "allocation":  # whose limit was worked out, and not written
+        return tr(_SIDES[words], value=text_of(against(float(bound), float(limit.value or 0))))
     return tr(_SIDES[words], value=as_given(float(bound), most=12))

@@ -11,7 +11,9 @@ from functools import partial
 
 from statecut.analysis.measures.results import PartSummary
 from statecut.errors import LimitError, Place, UndefinedError
+from statecut.language.document import Entries
 from statecut.language.terms import TRUE
+from statecut.language.units import parse_quantity
 from statecut.methods.lookup import presentations
 from statecut.model.lifetimes import Exponential, Fixed, Lifetime, Lognormal, Share, Tested, Weibull
 from statecut.model.system import Event, Outcome, System
@@ -44,7 +46,7 @@ def inputs_section(result: Result) -> Section:
     for presentation in presentations(result):
         blocks += presentation.inputs()
     blocks += reading_blocks(result.tables, brief=False)
-    blocks.append(_events_table(system))
+    blocks.append(_events_table(system, result.details.root))
     if len(parts) > 1:
         blocks.append(_parts_table(parts))
     if _has_small_graph(result):
@@ -220,13 +222,22 @@ def _describe_tested(lifetime: Tested, unit: str) -> str:
     return ", ".join([_rate(lifetime.rate, unit), test, *_repair(lifetime.repair_rate, unit), *others])
 
 
-def _events_table(system: System) -> Table:
+def _events_table(system: System, root: Entries) -> Table:
     """The events that the table of components does not already stand for."""
+    section = root.section("events")
+    written = {
+        section.where(key): node.text("rate") for key, node in section.entries.items() if isinstance(node, Entries)
+    }
     rows = []
     for event in system.events[:_LISTED_EVENTS]:
         if event.owner is None or not system.variables[event.owner].lifetime:
             rows.append(
-                (event_in_words(event.name), system.show(event.guard), _timing(event, system), _effects(event, system))
+                (
+                    event_in_words(event.name),
+                    system.show(event.guard),
+                    _timing(event, system, written.get(event.place, "")),
+                    _effects(event, system),
+                )
             )
     note = ""
     if rows and len(system.events) > _LISTED_EVENTS:
@@ -241,12 +252,16 @@ def _events_table(system: System) -> Table:
     )
 
 
-def _timing(event: Event, system: System) -> str:
+def _timing(event: Event, system: System, written: str) -> str:
+    """A rate that reads parameters is given as it was `written`, with its value if it has just one."""
     if event.priority is not None:
         return tr("immediate")
     if event.delay:
         return tr("delay: {law}", law=_describe(event.delay, system.time_unit))
-    return _shown(event.rate, system)
+    value = system.terms.value(event.rate)
+    if not written or parse_quantity(written):
+        return _shown(event.rate, system)
+    return written if value is None else f"{written} = {as_given(value)}"
 
 
 def _shown(term: int, system: System) -> str:

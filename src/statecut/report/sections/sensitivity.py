@@ -11,12 +11,13 @@ from statecut.outline.drawings import charts
 from statecut.outline.numbers import against, given, number
 from statecut.outline.result_names import in_words
 from statecut.outline.result_texts import worded
-from statecut.outline.wording import headings, tr
+from statecut.outline.wording import headings, listed, tr
 from statecut.report.sections.studies import MOST_CHARTS, chart_figure, framed, sensitivity_table
 from statecut.studies.sensitivity import Sensitivity
 from statecut.studies.slopes import Break, Elasticity
 
 _MOST_BARS = 15
+_HEADLINES = 3
 
 
 def outline(found: Sensitivity) -> list[Section]:
@@ -29,6 +30,10 @@ def outline(found: Sensitivity) -> list[Section]:
         title = f"{in_words(result, found.time_unit)} = {text_of(found.values[result])}"
         leading = _leading(elasticities)
         blocks.append(_leading_table(title, leading, found.parameters))
+        if leading and position < _HEADLINES:
+            strongest = listed((f"{name} ({number(each.value)})" for name, each in leading.items()), _HEADLINES)
+            text = tr("{result} follows most: {parameters}.", result=title, parameters=strongest)
+            blocks.append(Paragraph(text, brief=False, leads=True))
         if leading and position < MOST_CHARTS:
             blocks.append(_leading_figure(title, leading))
     return framed(found, tr("Sensitivity"), blocks, Section(tr("Results"), [sensitivity_table(found)]))

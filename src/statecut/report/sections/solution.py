@@ -25,7 +25,9 @@ _SIDES = {"at_most": later("at most {value}"), "at_least": later("at least {valu
 
 def outline(found: Solution) -> list[Section]:
     span = tr("from {low} to {high}", low=as_given(found.low), high=as_given(found.high))
-    blocks: list[Block] = [Paragraph(tr("Target: {names}.", names=listed(map(limit_title, found.limits), 3)))]
+    blocks: list[Block] = [
+        Paragraph(tr("Target: {names}.", names=listed(map(limit_title, found.limits), 3)), leads=True)
+    ]
     if not found.boundaries:
         blocks += _without_a_boundary(found, span)
     for boundary in found.boundaries:
@@ -36,7 +38,7 @@ def outline(found: Solution) -> list[Section]:
             limit=limit,
             point=_values(boundary.point),
         )
-        blocks.append(Paragraph(text))
+        blocks.append(Paragraph(text, leads=True))
     tried_every_value = found.whole and len(found.scan) > found.high - found.low
     if not tried_every_value:
         blocks.append(
@@ -59,9 +61,13 @@ def _without_a_boundary(found: Solution, span: str) -> Iterator[Paragraph]:
     if len(solved) < len(found.scan):
         span = tr("{span} that could be solved", span=span)
     if found.outcome == "nowhere":
-        yield Paragraph(tr("No value of {parameter} {span} meets it.", parameter=found.parameter, span=span))
+        yield Paragraph(
+            tr("No value of {parameter} {span} meets it.", parameter=found.parameter, span=span), leads=True
+        )
     else:
-        yield Paragraph(tr("Every value of {parameter} {span} meets it.", parameter=found.parameter, span=span))
+        yield Paragraph(
+            tr("Every value of {parameter} {span} meets it.", parameter=found.parameter, span=span), leads=True
+        )
     ends = [solved[0], solved[-1]] if len(solved) > 1 else solved
     for point in ends:
         yield Paragraph(

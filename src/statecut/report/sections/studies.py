@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 from statecut.methods.presentation import Solved
 from statecut.outline.blocks import Block, Cell, Drawing, Figure, Mark, Paragraph, Section, Table, marked
 from statecut.outline.locale import number_separator
-from statecut.outline.numbers import as_given, given
-from statecut.outline.result_names import Keyed, in_words
+from statecut.outline.numbers import against, as_given, given
+from statecut.outline.result_names import Keyed, in_words, measure_in_words
 from statecut.outline.result_texts import design_title, limit_title, worded
-from statecut.outline.wording import later, tr
+from statecut.outline.times import latest
+from statecut.outline.wording import headings, later, tr
 from statecut.report.sections import frame
 from statecut.report.sections.analysis import tidy
+from statecut.result import Compliance
 from statecut.studies.question import Setting
 from statecut.studies.study import Findings, Point
 
@@ -54,7 +56,25 @@ def framed(found: Findings, title: str, blocks: Sequence[Block], appendix: Secti
     for name, method in found.methods.items():
         owner, _, measure = name.rpartition(".")
         methods.append(Solved(owner, measure, method))
-    return tidy([opening, appendix, frame.method_section(methods), frame.provenance(found.provenance)])
+    return tidy([opening, _inputs(found), appendix, frame.method_section(methods), frame.provenance(found.provenance)])
+
+
+def _inputs(found: Findings) -> Section:
+    limits = [(limit_title(each.title), _subject(each), frame.limit_in_words(each)) for each in found.criteria]
+    note = tr("As the model has them. The study replaces those that it varies.")
+    blocks = [
+        Table(tr("Limits"), headings("Name", "Of", "Limit"), limits, brief=0, only="page"),
+        Table(tr("Parameters"), headings("Parameter", "Value"), list(found.written.items()), note, 0, only="page"),
+    ]
+    return Section(tr("Model and assumptions"), blocks)
+
+
+def _subject(limit: Compliance) -> str:
+    if limit.kind != "requirement":
+        return measure_in_words(limit.what) if limit.what.isidentifier() else worded(limit.what)
+    name, _, moment = limit.what.partition(" at ")
+    time, _, unit = moment.partition(" ")
+    return in_words(name) + (latest([float(time)], unit).phrase if moment else "")
 
 
 def _units(found: Findings) -> Paragraph:
@@ -109,15 +129,16 @@ def points_table(found: Findings, points: Sequence[Point], title: str = "", brie
         brief_columns.append(verdict_column)
         headers += _keyed("verdict", "unmet")
     headers += _keyed("error")
-    rows = [_point_row(found, point, results) for point in points]
+    bounds = list({frame.bound_of(limit) for limit in found.criteria})
+    rows = [_point_row(found, point, results, bounds) for point in points]
     return Table(
         title or tr("Points"), headers, rows, brief=brief, brief_columns=brief_columns, printed=_PRINTED_POINTS
     )
 
 
-def _point_row(found: Findings, point: Point, results: Sequence[str]) -> list[Cell]:
+def _point_row(found: Findings, point: Point, results: Sequence[str], bounds: Sequence[float | None]) -> list[Cell]:
     row = [_input_cell(setting) for setting in point.inputs.values()]
-    row += [point.values.get(name) for name in results]
+    row += [against(point.values.get(name), *bounds) for name in results]
     if found.limits:
         row.append(verdict_mark(found, point.unmet, point.error))
         row.append("; ".join(map(limit_title, point.unmet)))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from statecut.analysis.measures.bounds import SHOWN_DIGITS, rounded_outwards
 from statecut.methods.lookup import presentations
 from statecut.outline.blocks import Block, Paragraph, Percent, Table, marked, text_of
-from statecut.outline.numbers import against, as_given
+from statecut.outline.numbers import against, as_given, number
 from statecut.outline.result_names import Keyed, in_words, measure_in_words
 from statecut.outline.result_texts import worded
 from statecut.outline.times import latest, pick
@@ -21,6 +22,9 @@ _LEADING_CUT_SETS = 3
 def summary_blocks(result: Result) -> Iterator[Block]:
     of_verdicts = [table for presentation in presentations(result) for table in presentation.main_contributors()]
     yield from _compliance(result, of_verdicts)
+    if any(each.bounds for each in result.hazards.values()):
+        text = tr("The model is too large to solve exactly. Some values here are the middle of proved bounds.")
+        yield Paragraph(text, brief=False, leads=True)
     yield _hazards_table(result)
     yield from of_verdicts
     yield _contributors_table(result)
@@ -76,12 +80,25 @@ def _compliance(result: Result, of_verdicts: Sequence[Table]) -> Iterator[Block]
 
 def _judged_quantity(result: Result, limit: Compliance) -> str:
     """In words, with its unit and its time."""
+    if limit.kind == "allocation":
+        return tr("{quantity} ({unit})", quantity=worded(limit.what), unit=result.time_unit)
     if limit.kind != "requirement":
         return measure_in_words(limit.what) if limit.what.isidentifier() else worded(limit.what)
     requirement = result.requirements[limit.name]
     text = in_words(requirement.of, result.time_unit)
     when = "" if requirement.time is None else latest([requirement.time], result.time_unit).phrase
-    return Keyed(text + when, limit.what)
+    return Keyed(text + when + _proved_range(result, requirement.of, requirement.time), limit.what)
+
+
+def _proved_range(result: Result, name: str, time: float | None) -> str:
+    owner, _, key = name.rpartition(".")
+    found = result.hazards.get(owner) or result.rewards.get(owner)
+    if found is None or key not in found.bounds or not (time is None or time in result.times):
+        return ""
+    low, high = rounded_outwards(*found.bounds[key].at(0 if time is None else result.times.index(time)), SHOWN_DIGITS)
+    return "; " + tr(
+        "proved to lie from {low} to {high}", low=number(low, SHOWN_DIGITS), high=number(high, SHOWN_DIGITS)
+    )
 
 
 def _headline(unmet: int, limits: int, has_unjudged: bool) -> str:
