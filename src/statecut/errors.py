@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 _EXCERPT_WIDTH = 100
@@ -101,6 +101,12 @@ class StatecutError(Exception):
 
 class ModelError(StatecutError):
     """The input is wrong."""
+
+
+class OpenChoicesError(ModelError):
+    """Bad input that some choices would settle. Each of the `cases` has a title, and a rule that lacks its class."""
+
+    cases: Sequence[tuple[str, Mapping[str, str]]] = ()
 
 
 class LimitError(StatecutError):

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
 from tests.support import EXAMPLES
-from tests.support.browser import chromium, needs_chromium, serving
+from tests.support.browser import User, chromium, needs_chromium, serving
 
 MODEL = """# Заметка: this comment stays.
 mission_time: 10 h
@@ -49,17 +49,19 @@ def browser():
 
 
 @pytest.fixture
-def page(server, browser):
+def user(server, browser):
     (server[0] / "m.yaml").write_bytes(MODEL.replace("\n", "\r\n").encode("cp1251"))
-    opened, troubles = browser.new_page(viewport={"width": 1400, "height": 900}), []
-    opened.on("pageerror", lambda error: troubles.append(error))
-    opened.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else troubles.append(dialog.message))
-    opened.on("request", lambda request: request.url.startswith(server[1][:20]) or troubles.append(request.url))
-    opened.goto(server[1])
-    expect(opened.locator("#view")).to_contain_text("2.07e-4")
-    yield opened
-    opened.close()
-    assert not troubles
+    started = User(browser, server[1])
+    expect(started.page.locator("#view")).to_contain_text("2.07e-4")
+    yield started
+    started.page.evaluate("documents.discard()")
+    started.page.close()
+    assert not started.troubles
+
+
+@pytest.fixture
+def page(user):
+    return user.page
 
 
 def tab(page, name):
@@ -68,12 +70,12 @@ def tab(page, name):
 
 
 @needs_chromium
-def test_edit_mend_slide_save_and_download(page, server):
-    page.fill("#text", MODEL.replace("a and b", "a and bb"))
+def test_edit_mend_slide_save_and_download(user, page, server):
+    user.write(MODEL.replace("a and b", "a and bb"))
     expect(page.locator("#problems .error")).to_contain_text("m.yaml:10: unknown name 'bb'")
-    expect(page.locator("#gutter .error")).to_have_text("✖ 10")
+    expect(page.locator(".ace_gutter-cell:has(.ace_error), .ace_gutter-cell.ace_error")).to_have_text("10")
     expect(page.locator("#stale")).to_be_visible()
-    page.fill("#text", MODEL.replace("a and b or c", "a"))
+    user.write(MODEL.replace("a and b or c", "a"))
     expect(page.locator("#view")).to_contain_text("0.00995")
     expect(page.locator("#stale")).to_be_hidden()
     page.get_by_label("Slider of rate").fill("1")
@@ -94,9 +96,9 @@ def test_edit_mend_slide_save_and_download(page, server):
 
 
 @needs_chromium
-def test_a_file_that_changed_on_disk_is_not_overwritten(page, server):
+def test_a_file_that_changed_on_disk_is_not_overwritten(user, page, server):
     (server[0] / "m.yaml").write_text("name: theirs")
-    page.fill("#text", MODEL + "# mine")
+    user.write(MODEL + "# mine")
     page.click("#save")
     expect(page.locator("#notice")).to_contain_text("has changed on disk")
     page.fill("#name", "copy.yaml")
@@ -167,12 +169,12 @@ def test_examples_and_uploads_touch_no_file(page, server):
 
 
 @needs_chromium
-def test_a_long_analysis_shows_progress_and_can_be_cancelled(page):
-    page.fill("#text", SLOW)
+def test_a_long_analysis_shows_progress_and_can_be_cancelled(user, page):
+    user.write(SLOW)
     expect(page.locator("#status")).to_contain_text("Exploring states")
     page.click("#cancel")
     expect(page.locator("#status")).to_have_text("Cancelled")
-    page.fill("#text", MODEL.replace("10 h", "0 h"))
+    user.write(MODEL.replace("10 h", "0 h"))
     expect(page.locator("#view")).to_contain_text("Holds at 0 h")
 
 

@@ -11,7 +11,7 @@ from statecut.errors import missing_extra
 
 
 def run_serve(options: Namespace) -> int:
-    if not all(importlib.util.find_spec(name) for name in ("starlette", "uvicorn")):
+    if not all(importlib.util.find_spec(name) for name in ("starlette", "uvicorn", "panel", "yaml")):
         raise missing_extra("the workbench", "workbench")
     from statecut.web.server import serve
 

@@ -17,9 +17,14 @@ from statecut.language.document import Entries, Items, Node, Text
 _SPACES = str.maketrans("\u00a0\u202f\u2007\x85\u2028\u2029", "      ")
 
 
+def with_plain_spaces(text: str) -> str:
+    """Word processors leave other spaces and breaks, which YAML would misread. No character moves."""
+    return text.translate(_SPACES)
+
+
 def read_yaml(text: str, file: str) -> Entries:
     """A text that is valid JSON is read as that."""
-    text = text.translate(_SPACES)
+    text = with_plain_spaces(text)
     if is_json_object(text):
         return read_json(text, file)
     reader = _Reader(text, file)

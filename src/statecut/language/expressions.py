@@ -14,7 +14,7 @@ from statecut.language import name_lists
 from statecut.language.units import exact_number, parse_model_quantity, parse_unit
 
 if TYPE_CHECKING:
-    from lark import Lark, Token
+    from lark import Lark, Token, Tree
 
 # Python's \w leaves out the combining marks that many scripts spell words with.
 NAME = r"[^\W\d][\w\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0eff]*"
@@ -442,3 +442,20 @@ def with_names(expression: Expression, renamed: Callable[[str], str]) -> Express
         else:
             copies[id(node)] = node
     return copies[id(expression)]
+
+
+@functools.cache
+def _syntax_parser() -> Lark:
+    import lark
+
+    return lark.Lark(_GRAMMAR, parser="lalr", lexer="basic", start="expression", propagate_positions=True)
+
+
+def syntax_tree(text: str) -> Tree[Token] | None:
+    """The rules of the grammar, each with where it stands in the text, for an editor. None if that is no expression."""
+    import lark
+
+    try:
+        return _syntax_parser().parse(text)
+    except lark.LarkError:
+        return None

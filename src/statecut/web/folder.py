@@ -94,6 +94,8 @@ class Folder:
         original = self._held.get(state["key"], b"")
         if state["text"] is None:
             found = {edited: self.held(state["key"])}
+        elif original and state["text"] == files.decode(original, edited, []):  # even if its line ends are mixed
+            found = {edited: original}
         else:
             found = {edited: files.encode_like(state["text"], original, edited)}
         for name, key in state["attached"].items():

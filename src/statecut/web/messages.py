@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Mapping
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 Answer = Mapping[str, object] | bytes  # a JSON object, or a file to download
 
@@ -15,6 +15,10 @@ class View(enum.StrEnum):
     ANALYSIS = "analysis"
     STEP = "step"
     DOWNLOAD = "download"
+    STUDY = "study"
+    EDIT = "edit"
+    LAYOUT = "layout"
+    SHEET = "sheet"
 
 
 class OpenFile(TypedDict):
@@ -38,6 +42,9 @@ class PageState(OpenFile):
     path: NotRequired[list[str]]  # the events taken in the stepper
     format: NotRequired[str]  # of a download
     views: NotRequired[list[View]]  # those to cancel
+    layout: NotRequired[Mapping[str, Any]]  # the picture or the grid that is shown, in place of a tab
+    edit: NotRequired[Mapping[str, Any]]  # one edit, or how to read a sheet
+    study: NotRequired[Mapping[str, Any]]  # the form of a study
 
 
 class Question(NamedTuple):

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import secrets
 import socket
 from collections.abc import Callable
-from importlib import resources
 from pathlib import Path
 from types import FrameType
 
@@ -21,13 +21,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from statecut import limits
 from statecut.errors import ModelError, StatecutError
 from statecut.formats.shipped import example_files, titles
-from statecut.report.page import asset
+from statecut.web.assets import page_parts, template
+from statecut.web.drafts import Drafts
 from statecut.web.errors import failure
 from statecut.web.folder import ChangedOnDisk, Folder
-from statecut.web.messages import PageState, Question, View
+from statecut.web.messages import OpenFile, PageState, Question, View
 from statecut.web.worker import Worker
 
-_SCRIPTS = ("editor.js", "fields.js", "figures.js", "stepper.js", "app.js")
+_QUICK_VIEWS = (View.LAYOUT, View.SHEET)  # which share the process of the edits
 _HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "no-referrer", "X-Content-Type-Options": "nosniff"}
 
 
@@ -67,10 +68,6 @@ class Guard:
         return secrets.compare_digest((token or "").encode(), self.token)
 
 
-def _own_asset(name: str) -> str:
-    return resources.files("statecut.web").joinpath(name).read_text(encoding="utf-8")
-
-
 async def _read_body(request: Request) -> bytearray:
     """Stops as soon as the body is too large."""
     body = bytearray()
@@ -83,8 +80,9 @@ async def _read_body(request: Request) -> bytearray:
 class Workbench:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
-        # The stepper and downloads do not wait behind a long analysis.
-        self.workers = {view: Worker(folder.root) for view in View}
+        self.drafts = Drafts(folder)
+        # Edits, the stepper, studies and downloads do not wait behind a long analysis.
+        self.workers = {view: Worker(folder.root) for view in View if view not in _QUICK_VIEWS}
 
     def close(self) -> None:
         for worker in self.workers.values():
@@ -92,10 +90,7 @@ class Workbench:
 
     async def page(self, request: Request) -> Response:
         nonce = secrets.token_urlsafe(16)
-        style = asset("page.css") + _own_asset("workbench.css")
-        script = "".join(_own_asset(name) for name in _SCRIPTS)
-        text = _own_asset("index.html").replace("/* style */", style)
-        text = text.replace("<script></script>", f'<script nonce="{nonce}">{script}</script>')
+        text = nonce.join(page_parts())
         policy = (
             f"default-src 'none'; script-src 'nonce-{nonce}'; style-src 'unsafe-inline'; img-src data:; "
             "connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
@@ -126,11 +121,30 @@ class Workbench:
         """The answer to /api/ACTION: bytes to download, or else data for JSON."""
         folder = self.folder
         match action:
-            case View.ANALYSIS | View.STEP | View.DOWNLOAD:
+            case _ if action in tuple(View):
                 view = View(action)
-                return self.workers[view].ask(Question(view, state, folder.contents(state)))
+                return self.workers[View.EDIT if view in _QUICK_VIEWS else view].ask(
+                    Question(view, state, folder.contents(state))
+                )
             case "list":
-                return {"first": folder.first, "files": folder.names(), "examples": titles()}
+                return {
+                    "first": folder.first,
+                    "files": folder.names(),
+                    "examples": titles(),
+                    "drafts": self.drafts.names(),
+                }
+            case "new":
+                return self._new(state["name"], state.get("edit", {}).get("title", "untitled"))
+            case "held":
+                return folder.describe(state["name"], folder.held(state["key"]))
+            case "keep":
+                self.drafts.keep(state)
+                return {}
+            case "discard":
+                self.drafts.discard(state)
+                return {}
+            case "restore":
+                return self.drafts.restore(state["name"])
             case "open":
                 return folder.open(state["name"])
             case "example":
@@ -146,6 +160,11 @@ class Workbench:
                 return {}
             case _:
                 raise ModelError(f"there is no action '{action}'")
+
+    def _new(self, kind: str, stem: str) -> OpenFile:
+        taken = {*self.folder.names(), *self.drafts.names()}
+        names = (f"{stem}{f'_{copy}' * (copy > 1)}.yaml" for copy in itertools.count(1))
+        return self.folder.describe(next(name for name in names if name not in taken), template(kind))
 
 
 class _Server(uvicorn.Server):
@@ -179,10 +198,12 @@ def _listen(port: int) -> socket.socket:
 def serve(start: Path, port: int, announce: Callable[[str], None]) -> None:
     """Runs until it is interrupted."""
     bench = Workbench(Folder(start))
+    page_parts()  # so that a missing library is an error of the command
     token = secrets.token_urlsafe(32)
     with _listen(port) as listener:
         port = listener.getsockname()[1]  # the system chooses one in place of 0
         bench.workers[View.ANALYSIS].start()
+        bench.workers[View.EDIT].start()
         try:
             announce(f"http://127.0.0.1:{port}/?token={token}")
             _Server(bench, port, token).run([listener])

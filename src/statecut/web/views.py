@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import statecut
 from statecut.analysis.solving.engine import default_settings
-from statecut.errors import StatecutError
+from statecut.errors import ModelError, StatecutError
 from statecut.language.source import Model
 from statecut.markov.explore import Progress
 from statecut.outline.blocks import Section
@@ -21,15 +22,21 @@ from statecut.report.sections.frame import own_chain, state_graphs
 from statecut.result import Result
 from statecut.simulation.stepping import follow
 from statecut.studies.designs import BASELINE, Comparison
+from statecut.web.editing import desk
+from statecut.web.editing.source import Source
 from statecut.web.errors import failure
 from statecut.web.fields import Field, parameter_fields
 from statecut.web.messages import Answer, PageState, Question, View
+from statecut.web.overview import offers, remarks, verdict
+from statecut.web.studies import planned
+from statecut.workflow.file_kinds import FileKind, kind_of
 from statecut.workflow.loader import Loader
 from statecut.workflow.run import configure
 from statecut.workflow.session import Session
 
 if TYPE_CHECKING:
     from statecut.studies.simulate import Simulation
+    from statecut.studies.study import Findings
 
 T = TypeVar("T")
 _VARIANTS_TAB = "Variants"
@@ -77,10 +84,13 @@ def _stamps(model: Model) -> list[_Stamp]:
     return [_Stamp(status.st_mtime_ns, status.st_size) for status in statuses]
 
 
+def _loader(contents: Mapping[str, bytes]) -> Loader:
+    return Loader(Path(), {Path(name): data for name, data in contents.items()})
+
+
 def _load(state: PageState, contents: Mapping[str, bytes]) -> _Loaded:
-    drafts = {Path(name): data for name, data in contents.items()}
     paths = [Path(name) for name in (state["name"], *state["merged"])]
-    model = Loader(Path(), drafts).load(paths)
+    model = _loader(contents).load(paths)
     return _Loaded(model, _stamps(model))
 
 
@@ -91,23 +101,74 @@ class Views:
         sys.set_int_max_str_digits(0)
         self.progress = progress
         self._loaded: _Latest[_Loaded] = _Latest()
+        self._sources: _Latest[Source] = _Latest()
+        self._findings: _Latest[Findings] = _Latest()
         self._fields: _Latest[list[Field]] = _Latest()
         self._result: _Latest[Result] = _Latest()
         self._comparison: _Latest[Comparison] = _Latest()
         self._simulation: _Latest[Simulation] = _Latest()
 
     def answer(self, question: Question) -> Answer:
+        try:
+            return self._answer(question)
+        except StatecutError as error:
+            return failure(error, self._path_of(error, question))
+
+    def _path_of(self, error: StatecutError, question: Question) -> Sequence[object] | None:
+        with contextlib.suppress(StatecutError):
+            return self._source(question).path_at(error.place)
+        return None
+
+    def _source(self, question: Question) -> Source:
+        name, text = question.state["name"], question.state["text"]
+        if text is None or kind_of(Path(name), question.contents[name]) is not FileKind.YAML:
+            raise ModelError(f"{name} is in another tool's format", remedy="Its text and its results can be seen here.")
+        load = partial(self._model, question.state, question.contents)
+        make = partial(Source, str(Path(name)), text, load)
+        if self._loaded.value is not None and self._loaded.value.is_stale():
+            self._sources.forget()
+        return self._sources.get((question.contents, question.state["merged"]), make)
+
+    def _answer(self, question: Question) -> Answer:
+        match question.view:
+            case View.EDIT:
+                return desk.edit(self._source(question), question.state["edit"])
+            case View.LAYOUT:
+                return desk.layout(self._source(question), question.state["layout"])
+            case View.SHEET:
+                return self._sheet(question)
         model = self._model(question.state, question.contents)
         variants = [name for name in question.state["variants"] if name in model.variants]
         state: PageState = {**question.state, "variants": variants}
         match question.view:
             case View.ANALYSIS:
-                return self._analysis(model, state)
+                return self._analysis(model, question._replace(state=state))
+            case View.STUDY:
+                return self._study(model, state)
             case View.STEP:
                 return _step(model, state)
-            case View.DOWNLOAD:
+            case _:
                 shown = documents.document(self._result_of_tab(model, state))
                 return documents.rendered(shown, state["format"])
+
+    def _sheet(self, question: Question) -> Answer:
+        """It is read as the edited file would read it, if that is a model of ours."""
+        data = {}
+        with contextlib.suppress(StatecutError):
+            data = self._source(question).data
+        request = {**question.state["edit"], "folder": str(Path(question.state["name"]).parent)}
+        return desk.sheet(data, request, _loader(question.contents))
+
+    def _study(self, model: Model, state: PageState) -> Answer:
+        """With a `format`, the report to download."""
+        command, run = planned(model, state, self.progress)
+        try:
+            found = self._findings.get((model, command), run)
+        except StatecutError as error:
+            return {"command": command, **failure(error)}
+        if "format" in state:
+            return documents.rendered(documents.document(found), state["format"])
+        return {"command": command, "html": page.body(documents.document(found, ENGLISH).sections[:-1])}
 
     def _model(self, state: PageState, contents: Mapping[str, bytes]) -> Model:
         if self._loaded.value is not None and self._loaded.value.is_stale():
@@ -115,16 +176,32 @@ class Views:
         key = (contents, state["merged"])
         return self._loaded.get(key, partial(_load, state, contents)).model
 
-    def _analysis(self, model: Model, state: PageState) -> dict[str, object]:
+    def _analysis(self, model: Model, question: Question) -> dict[str, object]:
         """The fields are sent with an error too, since a slider may have caused it."""
+        state = question.state
         fields = self._fields.get((model, state["variants"]), partial(parameter_fields, model, state))
         known = {field["name"] for field in fields}
         overrides = {name: value for name, value in state["overrides"].items() if name in known}
         try:
-            shown = self._tab_content(model, {**state, "overrides": overrides})
+            state = {**state, "overrides": overrides}
+            result = self._analysed(model, state)
+            shown = self._numbered(question, result) if "layout" in state else self._tab_content(model, state)
+            shown |= {
+                "verdict": verdict(result),
+                "offers": offers(result),
+                "warnings": result.warnings,
+                "remarks": remarks(result),
+            }
         except StatecutError as error:
-            shown = failure(error)
+            shown = failure(error, self._path_of(error, question))
         return {"fields": fields, "variants": model.variants, **shown}
+
+    def _numbered(self, question: Question, result: Result) -> dict[str, object]:
+        """The picture or the grid, if one is shown."""
+        request = question.state["layout"]
+        with contextlib.suppress(ModelError):  # a file of another format has neither
+            return {"layout": desk.layout(self._source(question), request, result)} if request else {}
+        return {}
 
     def _tab_content(self, model: Model, state: PageState) -> dict[str, object]:
         """The titles of all tabs, and what the chosen one shows. The first stands in for one that is gone."""
@@ -144,7 +221,7 @@ class Views:
             shown = [sections[tab]]
         else:
             shown = []
-        return {"tabs": tabs, "tab": tab, "html": page.body(shown), "warnings": result.warnings}
+        return {"tabs": tabs, "tab": tab, "html": page.body(shown)}
 
     def _result_of_tab(self, model: Model, state: PageState) -> Result | Comparison | Simulation:
         if state["tab"] == _VARIANTS_TAB and model.variants:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from statecut.catalogue import METHODS
@@ -135,7 +136,7 @@ class Linker:
         file, sheet = split_sheet(fields.text("file").replace("\\", "/"))
         as_entries(fields.section("columns"), "'columns'", [*kind.layout.columns, IGNORE])
         sheet = fields.text("sheet", sheet)
-        options = Options(sheet, _roles(fields), _rate_unit(fields), kind.keeps_other_columns, bare_time)
+        options = replace(table_options(fields, sheet, kind.keeps_other_columns), bare_time=bare_time)
         path = self.folder / file
         data = self.read(path, fields.entries["file"].place)
         table = read_table(data, str(path), [kind.layout], options, self.notes)
@@ -147,6 +148,11 @@ def _for_designs(kind: TableKind, designs: Sequence[Entries]) -> TableKind:
     sections = (design.get(kind.path[0]) for design in designs if kind.by_method)
     methods = (section.text("method").strip().lower() for section in sections if isinstance(section, Entries))
     return next((kind._replace(layout=kind.by_method[name]) for name in methods if name in kind.by_method), kind)
+
+
+def table_options(fields: Entries, sheet: str, keep_extra: bool) -> Options:
+    """`fields` may give `columns` and a `rate_unit`."""
+    return Options(sheet, _roles(fields), _rate_unit(fields), keep_extra)
 
 
 def _roles(fields: Entries) -> list[Role]:
@@ -166,7 +172,7 @@ def lone_table(data: bytes, file: str, sheet: str, fields: Entries, notes: list[
     """A spreadsheet by itself, as a model. `fields` may give its `columns` and its `rate_unit`."""
     kinds = [kind for entry in METHODS for kind in table_kinds(entry) if kind.lone_rank is not None]
     kinds.sort(key=lambda kind: kind.lone_rank or 0)
-    options = Options(sheet, _roles(fields), _rate_unit(fields), keep_extra=True)
+    options = table_options(fields, sheet, keep_extra=True)
     table = read_table(data, file, [TREE, *(kind.layout for kind in kinds)], options, notes)
     if table.layout is TREE:
         return Model(tree_sections(table.rows, notes), tables=(table.reading,))

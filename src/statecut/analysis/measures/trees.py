@@ -103,7 +103,7 @@ def fault_tree(
         cuts = None
     elif cuts is not None:
         engine = cuts.condition.engine
-    drawing = _Drawing(engine.system)
+    drawing = TermDrawing(engine.system)
     logic = _as_written(hazard, engine.system, houses)
     if style == "auto":
         as_written = cuts is None or (not has_consequences and cuts.sets.is_plain and drawing.is_of_faults(logic))
@@ -126,10 +126,12 @@ def fault_tree(
         live = [term for term in shown if term not in idle]
         if untied:
             rewritten = {term: untied.rewritten(term) for term in live}
-            found = _probabilities(untied.engine, untied.hazard(hazard), list(rewritten.values()), time, None, notes)
+            found = term_probabilities(
+                untied.engine, untied.hazard(hazard), list(rewritten.values()), time, None, notes
+            )
             chances = {term: found[new] for term, new in rewritten.items() if new in found}
         else:
-            chances = _probabilities(engine, hazard, live, time, cuts, notes)
+            chances = term_probabilities(engine, hazard, live, time, cuts, notes)
         chances |= _idle_probabilities(engine, hazard, [term for term in shown if term in idle], time, notes)
     if logic.left_out:
         notes.append(
@@ -167,7 +169,7 @@ def _from_cut_sets(cuts: Cuts, style: str, tokens: TokenProbabilities | None) ->
     return _Logic(_SHAPES[style](system.terms, products), cuts.count - len(chosen))
 
 
-class _Drawing:
+class TermDrawing:
     """Turns the terms of a system into gates and leaves."""
 
     def __init__(self, system: System) -> None:
@@ -213,6 +215,11 @@ class _Drawing:
         label = hazard.label or (gate.label if logic.sketches else "")
         nodes["top"] = replace(gate, name=hazard.name, label=label, inputs=inputs, probability=chance, term=hazard.term)
         return nodes
+
+    def node_of(self, term: int) -> TreeNode:
+        """One node by itself. Its inputs are the numbers of their terms."""
+        arguments = self._system.terms.arguments[term] if self._is_gate(term) else ()
+        return self._node(term, {argument: str(argument) for argument in arguments}, None, is_root=False)
 
     def _add_sketches(
         self, logic: _Logic, keys: Mapping[int, str], nodes: dict[str, TreeNode], chances: Mapping[int, float]
@@ -280,7 +287,7 @@ def static_probability(tree: FaultTree, chances: Mapping[str, float] | None = No
     return float(diagram.probability(weights, 1)[0, 0])
 
 
-def _probabilities(
+def term_probabilities(
     engine: Engine, hazard: Hazard, terms: list[int], time: float, cuts: Cuts | None, notes: list[str]
 ) -> dict[int, float]:
     """Those of the terms that can be had. If the gates' cannot, that is added to the `notes`."""
@@ -328,7 +335,7 @@ def _idle_probabilities(
     if not terms:
         return {}
     try:
-        return _probabilities(engine.about(terms), hazard, terms, time, None, notes)
+        return term_probabilities(engine.about(terms), hazard, terms, time, None, notes)
     except (LimitError, UndefinedError) as error:
         notes.append(f"What the house events switch off shows no probabilities, since {error.cause}.")
         return {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -64,6 +64,7 @@ class _NoHeaderError(ModelError):
     """Where the user names columns by their letters, the widest row is taken as the header."""
 
     widest_row: Sequence[str] = ()
+    later_rows: Sequence[Sequence[str]] = ()
 
 
 class _Fit(NamedTuple):
@@ -78,9 +79,29 @@ class _Fit(NamedTuple):
         return self.matcher.layout
 
 
-@limits.without_collection()
-def read_table(data: bytes, file: str, layouts: Sequence[Layout], options: Options, notes: list[str]) -> Table:
-    """Reads the table of whichever layout fits best."""
+class Survey(NamedTuple):
+    """What is made of a file before its rows are read. Without a header that is known, it has no `layout`."""
+
+    layout: Layout | None
+    headers: Sequence[str]
+    roles: Mapping[int, str]  # by column
+    rows: Sequence[Sequence[str]]  # those under the header
+
+
+def survey_table(data: bytes, file: str, layouts: Sequence[Layout], options: Options) -> Survey:
+    try:
+        fit, _ = _located(data, file, layouts, options, [])
+    except _NoHeaderError as error:
+        return Survey(None, error.widest_row, {}, error.later_rows)
+    columns = assign_columns(fit.grid, fit.layout, fit.header)
+    roles = {column: key.partition(":")[0] for key, column in columns.items()}
+    return Survey(fit.layout, fit.header.texts, roles, fit.grid.rows[fit.header.row + 1 :])
+
+
+def _located(
+    data: bytes, file: str, layouts: Sequence[Layout], options: Options, notes: list[str]
+) -> tuple[_Fit, list[Legend]]:
+    """The sheet, the layout and the header that fit best, and the file's keys to its symbols."""
     sheets = list(grids.workbook_grids(data, file, notes)) if grids.is_workbook(data) else []
 
     def best_fit(own: dict[str, str]) -> _Fit:
@@ -102,7 +123,13 @@ def read_table(data: bytes, file: str, layouts: Sequence[Layout], options: Optio
         fit = best_fit(by_header | by_letter)
     others = [grid for grid in sheets if grid is not fit.grid]
     legends = _legends(fit, others)
-    fit = _with_lettered_roles(_without_key_beside(fit, legends), options.columns)
+    return _with_lettered_roles(_without_key_beside(fit, legends), options.columns), legends
+
+
+@limits.without_collection()
+def read_table(data: bytes, file: str, layouts: Sequence[Layout], options: Options, notes: list[str]) -> Table:
+    """Reads the table of whichever layout fits best."""
+    fit, legends = _located(data, file, layouts, options, notes)
     columns = assign_columns(fit.grid, fit.layout, fit.header)
     require_understood(fit.grid, fit.layout, fit.header, columns)
     grid, bulk = split_off(fit.grid, fit.layout, fit.header, columns) if fit.layout.is_tally else (fit.grid, None)
@@ -312,6 +339,7 @@ def _fits(candidates: list[Grid], matchers: Sequence[Matcher], file: str) -> lis
 def _no_header(candidates: list[Grid], matchers: Sequence[Matcher], file: str) -> ModelError:
     widest: list[str] = []
     widest_row: Sequence[str] = ()
+    later_rows: Sequence[Sequence[str]] = ()
     place = Place(file)
     for grid in candidates:
         for row, cells in enumerate(grid.rows[:SEARCHED_ROWS]):
@@ -319,6 +347,7 @@ def _no_header(candidates: list[Grid], matchers: Sequence[Matcher], file: str) -
             if len(filled) > len(widest):
                 widest = filled
                 widest_row = cells
+                later_rows = grid.rows[row + 1 : row + SAMPLED_ROWS]
                 place = grid.place(row)
     if widest:
         shown = listing(single_spaced(cell)[:30] for cell in widest)
@@ -330,4 +359,5 @@ def _no_header(candidates: list[Grid], matchers: Sequence[Matcher], file: str) -
     remedy = f"{needs}\nGive the headers their roles with --column ROLE=HEADER, or under 'columns' in a model file."
     error = _NoHeaderError(cause, place, remedy)
     error.widest_row = widest_row
+    error.later_rows = later_rows
     return error

@@ -10,7 +10,7 @@ import statistics
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from statecut.errors import ModelError, listing, nearest
+from statecut.errors import ModelError, OpenChoicesError, listing, nearest
 from statecut.language.document import Entries, Node, Text, as_entries
 from statecut.methods.prediction.designators import Run
 from statecut.methods.prediction.kinds import NO_PART
@@ -65,7 +65,7 @@ class Classification(NamedTuple):
 class _Unknown(NamedTuple):
     row: Entries
     title: str
-    rule: str
+    rule: tuple[str, str]  # the key and the value by which a mapping would find it
 
 
 @functools.lru_cache(4096)
@@ -158,10 +158,8 @@ class Classifier:
         title = " ".join(filter(None, (row.text("designators")[:30], wording.label[:50])))
         text = re.sub(r"[][*?]", "?", wording.label or wording.footprint)[:60]
         prefix = runs[0].prefix if runs else ""
-        if prefix and (not text or runs[0].first >= 0):
-            rule = f"prefix: {json.dumps(prefix, ensure_ascii=False)}"
-        else:
-            rule = f"match: {json.dumps(text, ensure_ascii=False)}"
+        is_by_prefix = prefix and (not text or runs[0].first >= 0)
+        rule = ("prefix", prefix) if is_by_prefix else ("match", text)
         self._unknown.append(_Unknown(row, f"{title} ({row.place.cell or row.place.line})".strip(), rule))
 
     def require_all_known(self) -> None:
@@ -180,5 +178,7 @@ class Classifier:
         if place.cell.startswith(("row", "sheet")):
             lines.append(f"  parts: {json.dumps(place.file, ensure_ascii=False)}")
         lines.append("  mapping:")
-        lines += [f"    - {{{rule}, class: CLASS}}" for rule in rules]
-        raise ModelError(f"{subject} no class and no rate: {titles}", place, "\n".join(lines))
+        lines += [f"    - {{{key}: {json.dumps(text, ensure_ascii=False)}, class: CLASS}}" for key, text in rules]
+        error = OpenChoicesError(f"{subject} no class and no rate: {titles}", place, "\n".join(lines))
+        error.cases = [(each.title, dict([each.rule])) for each in self._unknown]
+        raise error

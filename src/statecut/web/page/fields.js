@@ -97,10 +97,16 @@ const fields = {
     const changed = this.list.filter((field) => Object.hasOwn(this.overrides, field.name));
     const placed = changed.filter((field) => field.span).sort((a, b) => b.span.line - a.span.line || b.span.column - a.span.column);
     const left = { ...this.overrides };
+    const lines = editor.text.split("\n");
     for (const { name, span, unit } of placed) {
+      const line = lines[span.line - 1] ?? "";
+      const before = [...line].slice(0, span.column).join("");
+      if (!line.startsWith(span.text, before.length)) continue;
       const text = left[name] + (unit && !Number.isNaN(Number(left[name])) ? ` ${unit}` : "");
-      if (editor.replace(span, text)) delete left[name];
+      lines[span.line - 1] = before + text + line.slice(before.length + span.text.length);
+      delete left[name];
     }
+    editor.change(lines.join("\n"));
     if (Object.keys(left).length) {
       app.notify(`Not written, as they have no value of their own in this file: ${Object.keys(left).join(", ")}.`);
     }

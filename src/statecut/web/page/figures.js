@@ -11,6 +11,21 @@ const figures = {
     view.querySelectorAll("table").forEach((table, at) => this.sortable(table, remembered("table", at)));
     view.querySelectorAll("figure > svg:not(.chart)").forEach((svg, at) => this.movable(svg, remembered("figure", at)));
     this.choosable(view, remembered("choice", 0));
+    view.querySelectorAll("svg a").forEach((link) => this.transfer(view, link));
+  },
+
+  // Goes to the sheet, and marks the gate there.
+  transfer(view, link) {
+    link.setAttribute("aria-label", `Transfer to sheet ${link.textContent}`);
+    link.onclick = (event) => {
+      event.preventDefault();
+      event.stopPropagation();
+      const target = view.querySelector(link.getAttribute("href"));
+      view.querySelector(".arrived")?.classList.remove("arrived");
+      target?.classList.add("arrived");
+      target?.closest("figure").scrollIntoView({ block: "start" });
+      target?.closest("figure").querySelector("button").focus({ preventScroll: true });
+    };
   },
 
   sortable(table, memory) {
@@ -34,7 +49,8 @@ const figures = {
   },
 
   pressable(target, act) {
-    Object.assign(target, { tabIndex: 0, onclick: act, onkeydown: (event) => event.key === "Enter" && act() });
+    Object.assign(target, { tabIndex: 0, onclick: act });
+    target.addEventListener("keydown", (event) => event.key === "Enter" && act());
   },
 
   movable(svg, memory) {

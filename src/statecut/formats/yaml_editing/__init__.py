@@ -1,0 +1,1 @@
+"""Changes the text of a model as little as it can."""
