@@ -1,45 +1,70 @@
-"""The time from a slider's move to the new results on the page, in Chromium, for each example with parameters."""
+"""The time from a slider's move or an edit to the new results on the page, in Chromium, for each example."""
 
 from __future__ import annotations
 
 import statistics
 import sys
+from typing import Any
 
 from benchmarks.harness import EXAMPLES, heading, row, run
-from tests.support.browser import chromium, serving
+from tests.support.browser import User, chromium, serving
 
-_MOVE = """async (step) => {
-    const slider = document.querySelector("#fields input[type=range]"), start = performance.now();
-    slider.value = Number(slider.value) + (step % 2 ? -1 : 1) * Number(slider.step);
-    slider.dispatchEvent(new Event("input"));
-    while (app.running) await new Promise((go) => setTimeout(go, 1));
+_TIMED = """async (step) => {
+    const start = performance.now();
+    ACTION;
+    while (app.analysed !== app.version) await new Promise((go) => setTimeout(go, 1));
     await new Promise(requestAnimationFrame);
     return performance.now() - start;
 }"""
+_MOVE = """const slider = document.querySelector("#fields input[type=range]");
+    slider.value = Number(slider.value) + (step % 2 ? -1 : 1) * Number(slider.step);
+    slider.dispatchEvent(new Event("input"))"""
+# Any edit makes the model be read and solved afresh.
+_EDIT = """await app.edit({ action: "model.field", path: [], key: "description", value: `Step ${step} ${start}` })"""
+_SKIPPED_TABS = ("Variants", "Stepper", "Simulation", "Methods", "Provenance")
+
+
+def _median(user: Any, action: str) -> int:
+    return round(
+        statistics.median([user.page.evaluate(_TIMED.replace("ACTION", action), step) for step in range(6)][1:])
+    )
+
+
+def _sliding(user: Any) -> tuple[object, ...]:
+    user.click("Results")
+    if not user.page.locator("#fields input[type=range]").count():
+        return "", "", ""
+    times = {}
+    for tab in user.page.locator("#tabs button").all():
+        if (name := tab.inner_text()) not in _SKIPPED_TABS:
+            tab.click()
+            times[name] = _median(user, _MOVE)
+    slowest = max(times, key=times.__getitem__)
+    return times["Summary"], times[slowest], slowest
+
+
+def _large_tree() -> str:
+    events = "".join(f"  e{number}: {{rate: 1e-5}}\n" for number in range(2000))
+    lists = (", ".join(f"e{4 * gate + each}" for each in range(4)) for gate in range(500))
+    gates = "".join(f"  g{gate}: {{and: [{listed}]}}\n" for gate, listed in enumerate(lists))
+    top = ", ".join(f"g{gate}" for gate in range(500))
+    return f"mission_time: 10\ncomponents:\n{events}gates:\n{gates}  top: {{or: [{top}]}}\nhazards: {{top: top}}\n"
 
 
 def main() -> None:
     unit = run([sys.executable, "-c", "import numpy"], repeat=5).seconds * 1000
-    heading(
-        f"Slider to results; importing NumPy takes {unit:.0f} ms",
-        "Example",
-        "Summary (ms)",
-        "Slowest tab (ms)",
-        "That tab",
-    )
+    columns = ("Edit, picture", "Edit, grid", "Slider, summary", "Slider, slowest tab", "That tab")
+    heading(f"Milliseconds to the results; importing NumPy takes {unit:.0f}", "Example", *columns)
     with serving(EXAMPLES) as (_, address), chromium() as browser:
-        page = browser.new_page(viewport={"width": 1440, "height": 900})
-        page.goto(address)
+        user = User(browser, address)
         for path in sorted(EXAMPLES.glob("*.yaml")):
-            page.wait_for_selector("#tabs button", timeout=60_000)
-            page.evaluate("async (name) => app.open('open', name)", path.name)
-            page.wait_for_selector("#tabs button")
-            if not page.locator("#fields input[type=range]").count():
-                continue
-            times = {}
-            for tab in page.locator("#tabs button").all():
-                if (name := tab.inner_text()) not in ("Variants", "Stepper", "Simulation", "Methods", "Provenance"):
-                    tab.click()
-                    times[name] = round(statistics.median([page.evaluate(_MOVE, step) for step in range(6)][1:]))
-            slowest = max(times, key=times.__getitem__)
-            row(path.stem, times["Summary"], times[slowest], slowest)
+            user.choose("Open a file or an example", path.name)
+            edits = []
+            for mode in ("Picture", "Tables"):
+                user.click(mode)
+                edits.append(_median(user, _EDIT))
+            row(path.stem, *edits, *_sliding(user))
+        user.write(_large_tree())
+        user.click("Picture")
+        shape = _TIMED.replace("ACTION", _EDIT).replace("app.analysed !== app.version", "false")
+        row("2,000 events", _median(user, _EDIT), f"its shape: {user.page.evaluate(shape, 0):.0f}", "", "", "")

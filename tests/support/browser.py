@@ -40,8 +40,10 @@ def chromium():
 _UNTIL_IDLE = """async () => {
     const pause = () => new Promise((go) => setTimeout(go, 15));
     await pause();
+    for (let turn = 0; turn < 4000 && (!app.file || callsUnderWay); turn++) await pause();
     await app.editing;
-    const isBusy = () => app.waiting || app.analysed !== app.version || app.laidOut !== app.version || documents.isKeeping;
+    const isBehind = () => app.analysed !== app.version || app.laidOut !== app.version;
+    const isBusy = () => callsUnderWay || app.waiting || isBehind();
     for (let turn = 0; turn < 4000 && isBusy(); turn++) await pause();
 }"""
 
@@ -52,6 +54,7 @@ class User:
     def __init__(self, browser, address):
         viewport = {"width": 1280, "height": 720}
         self.page = browser.new_context(viewport=viewport, permissions=["clipboard-read", "clipboard-write"]).new_page()
+        self.page.set_default_timeout(8_000)
         self.troubles = troubles = []
         self.page.on("pageerror", lambda error: troubles.append(error.stack))
         self.page.on("dialog", lambda box: box.accept() if box.type != "alert" else troubles.append(box.message))

@@ -72,9 +72,12 @@ def test_a_tree_from_nothing_with_the_mouse(user):
 def test_a_tree_by_keyboard_alone(user):
     user.page.get_by_role("button", name="New").focus()
     user.press("Enter", "Enter")
+    expect(user.item("top")).to_be_visible()
     for name, chance in (("pump", "0.1"), ("valve", "0.2")):
         user.press("e", "Enter")
-        user.type(f"{name}\t\t\t\t{chance}\n")
+        user.type(name)
+        user.press("Tab", "Tab", "Tab", "Tab")
+        user.type(f"{chance}\n")
         user.press("Escape")
     user.press("Control+x", "a", "Control+v")
     expect(user.item("top")).to_contain_text("0.28")
@@ -133,7 +136,8 @@ def test_an_fmea_is_pasted_sorted_filtered_and_edited(user):
     assert [row.rpn for row in result_of(user).fmea] == [28, 20, 20]
     user.field("Filter the rows").fill("stick")
     user.cell(0, "mode").click()
-    user.type("Jams\t")
+    user.type("Jams")
+    user.press("Tab")
     user.type("Dirt\n")
     assert (result_of(user).fmea[1].mode, result_of(user).fmea[1].cause) == ("Jams", "Dirt")
     user.click("Add row")
@@ -147,16 +151,16 @@ def test_an_fmea_is_pasted_sorted_filtered_and_edited(user):
 def test_a_spreadsheet_is_corrected_from_lists(user, server):
     with xlsxwriter.Workbook("teile.xlsx") as book:
         sheet = book.add_worksheet()
-        for row, cells in enumerate([("Ref", "Wert", MARKUP), ("R1", "10k", "Radio"), ("ZZ1", "Gadget", "Radio")]):
+        for row, cells in enumerate([("Ref", "Wert", MARKUP), ("R1", "10k", "Radio"), ("QWX1", "Gadget", "Radio")]):
             sheet.write_row(row, 0, cells)
     user.page.set_input_files("#files", "teile.xlsx")
     user.choose("Kind of table", "parts list")
     user.choose("Role of column A, Ref", "Designators")
     user.choose(f"Role of column C, {MARKUP}", "Unit")
     expect(user.page.get_by_role("button", name="Start a model from it")).to_be_disabled()
-    user.page.get_by_label("Class of ZZ1").select_option("relay")
+    user.page.get_by_label("Class of QWX1").select_option("relay")
     user.click("Start a model from it")
-    expect(user.cell(1, "designators")).to_have_text("ZZ1")
+    expect(user.cell(1, "designators")).to_have_text("QWX1")
     user.click("Save")
     expect(user.page.locator("#saved")).to_have_text("Saved")
     parts = statecut.analyze(statecut.load(server[0] / "teile.yaml")).prediction.parts
@@ -236,10 +240,10 @@ def test_the_editor_completes_keys_and_names(user):
     user.write(MODEL.replace("hazards:", "  d: {rate: 1, \nhazards:"))
     user.page.evaluate("editor.ace.gotoLine(9, 99)")
     user.type("test_i")
-    user.press("Control+Space")
+    user.press("Control+Space", "Enter")
     expect(user.page.locator("#key-help")).to_contain_text("stays hidden until the next test")
     user.type("1 / ra")
-    user.press("Control+Space")
+    user.press("Control+Space", "Enter")
     user.type("}\n")
     assert "  d: {rate: 1, test_interval: 1 / rate}\n" in user.text
 

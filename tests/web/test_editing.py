@@ -121,9 +121,10 @@ def test_renaming_all_of_an_example_changes_no_number(name):
         pytest.skip("another file or table uses its names")
 
     def numbers():
-        result = statecut.analyze(model.load(), measures="at" if model.result.times else "cuts")
+        result = statecut.analyze(model.load(), max_cut_sets=1)
         found = [hazard.probability_at or [hazard.cut_set_count] for hazard in result.hazards.values()]
-        return [each for series in found for each in series] + [each.value for each in result.requirements.values()]
+        found.append([each.value for each in result.requirements.values()])
+        return [each or 0 for series in found for each in series]
 
     before = numbers()
     for section in ("parameters", "components", "state", "conditions", "gates", "diagrams", "hazards"):
@@ -222,7 +223,7 @@ def test_every_example_has_its_pictures_and_grids(name):
 def test_what_is_generated_leads_to_its_definition():
     nodes = example("triplex").layout("tree")["nodes"]
     origin = nodes["left.gyro[1]"]["origin"]
-    assert origin["instance"] == "left" and origin["path"][:3] == ["subsystems", "channel", "components"]
+    assert origin["instance"] == "left" and origin["path"][:3] == ("subsystems", "channel", "components")
     nodes = example("tank_overfill").layout("tree")["nodes"]
     assert nodes["level[2]"]["path"] == ("components", "level[i in 1..3]")
 

@@ -41,7 +41,13 @@ def scalar(text: str, in_flow: bool, quote: str = "") -> str:
         return text
     if text.isprintable() and (quote == "'" or (not quote and '"' in text)):
         return "'" + text.replace("'", "''") + "'"
-    return json.dumps(text, ensure_ascii=False)
+    return "".join(map(_printable, json.dumps(text, ensure_ascii=False)))
+
+
+def _printable(character: str) -> str:
+    if character.isprintable():
+        return character
+    return f"\\u{ord(character):04x}" if ord(character) <= 0xFFFF else f"\\U{ord(character):08x}"
 
 
 def flow(value: Data, quote: str = "") -> str:

@@ -50,7 +50,7 @@ def diagram_picture(source: Source, name: str, result: Result | None) -> dict[st
             nodes[key]["needed"] = str(value.get("needs", ""))
             for position, (member, child) in enumerate(zip(members, children)):
                 nodes[key]["inputs"].append(member_of(f"{key}/{position}", [*path, kind, position], member, child))
-            term = bound.term if bound else None
+            term = _term_of_group(bound, system) if bound and system else None
         if term is not None:
             terms[key] = term
         return key
@@ -74,6 +74,17 @@ def diagram_picture(source: Source, name: str, result: Result | None) -> dict[st
     if result:
         add_probabilities(nodes, terms, result)
     return {"top": name, "nodes": nodes}
+
+
+def _term_of_group(block: Block, system: System) -> int | None:
+    """Only a whole diagram has a term of its own. None for a network within it."""
+    if block.name:
+        return block.term
+    inputs = [_term_of_group(child, system) for child in block.children]
+    known = [term for term in inputs if term is not None]
+    if block.kind == "network" or len(known) < len(inputs):
+        return None
+    return system.terms.at_least(len(known) - block.needed + 1, known)
 
 
 def _block(source: Source, system: System | None, text: str) -> PictureNode:

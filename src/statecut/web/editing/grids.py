@@ -6,13 +6,15 @@ import copy
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from statecut.errors import ModelError
 from statecut.formats.tables.reader import Options, read_table, survey_table
 from statecut.formats.yaml_editing.plain import Data, plain
 from statecut.language.document import EXTRA, HEADER, LEGEND, Entries, Items, Node, as_entries
+from statecut.language.units import HOURS
 from statecut.outline.numbers import number
 from statecut.result import Result
 from statecut.web.editing import names
@@ -20,6 +22,9 @@ from statecut.web.editing.paths import Path, Request, as_list, at, fields_of, re
 from statecut.web.editing.source import Source
 from statecut.web.editing.tables import NAME, TABLES, EditedTable
 from statecut.web.hints import keys_at, title_of
+
+if TYPE_CHECKING:
+    from statecut.methods.prediction.rows import PartRow
 
 _MOST_ROWS = 20_000
 _RANKS = ("severity", "occurrence", "detection")
@@ -106,6 +111,13 @@ def _computed(name: str, rows: Sequence[Mapping[str, Any]], result: Result) -> d
             "Risk": [row.risk or "" for row in result.fmea],
             "Verdict": [row.verdict or "" for row in result.fmea],
         }
+    if name == "parts" and result.prediction:
+        parts = _parts_by_row(rows, result.prediction.parts)
+        to_fpmh = float(10**6 / HOURS[result.time_unit])
+        return {
+            "Taken as": [part.part_class or "" if part else "" for part in parts],
+            "Total (FPMH)": [number(part.failure_rate * to_fpmh) if part else "" for part in parts],
+        }
     if name == "requirements":
         found = [result.requirements.get(row["values"][NAME]) for row in rows]
         return {
@@ -113,6 +125,15 @@ def _computed(name: str, rows: Sequence[Mapping[str, Any]], result: Result) -> d
             "Verdict": [each.verdict if each else "" for each in found],
         }
     return {}
+
+
+def _parts_by_row(rows: Sequence[Mapping[str, Any]], parts: Sequence[PartRow]) -> Sequence[PartRow | None]:
+    """Where some rows were left out, only those with designators of their own can be told."""
+    if len(parts) == len(rows):
+        return parts
+    counts = Counter(row["values"].get("designators") for row in rows)
+    by_designators = {part.designators: part for part in parts if counts[part.designators] == 1}
+    return [by_designators.get(row["values"].get("designators")) for row in rows]
 
 
 def _new_row(model: Data, table: EditedTable) -> str | int:

@@ -13,6 +13,7 @@ from statecut.language.expressions import KEYWORDS, NAME, spelled
 from statecut.language.overrides import family_of
 from statecut.language.units import parse_unit
 from statecut.web.editing.paths import mapping_at, tidied
+from statecut.workflow.file_kinds import SUFFIXES
 
 LOGIC = ("gates", "conditions", "components", "diagrams", "state")  # the sections that define what can fail
 _DEFINING = (*LOGIC, "hazards", "parameters")
@@ -74,7 +75,7 @@ Change = Callable[[str], str]
 def _changed(value: Data, change: Change, key: str, keys_too: bool) -> Data:
     """The value with `change` applied to each text that may use a name."""
     if isinstance(value, str):
-        return change(value)
+        return value if value.lower().endswith(tuple(SUFFIXES)) else change(value)
     if isinstance(value, list):
         if key == "network":  # the nodes at the ends of a link have names of their own
             return [_with_block_changed(link, change, keys_too) for link in value]

@@ -11,6 +11,7 @@ from statecut.errors import NOWHERE, StatecutError, UndefinedError
 from statecut.language.document import Text
 from statecut.model.system import Hazard, System
 from statecut.outline.numbers import number
+from statecut.outline.times import latest
 from statecut.result import Result
 from statecut.web.editing.logic import Address, find
 from statecut.web.editing.paths import Path, fields_of
@@ -82,6 +83,10 @@ def add_probabilities(
     with contextlib.suppress(StatecutError):
         drawn = result.fault_tree(hazard, "written").nodes.values() if hazard in result.hazards else ()
         chances = {node.term: node.probability for node in drawn if node.probability is not None}
+    for name, solved in result.hazards.items():
+        if solved.probability_at:
+            position = latest(result.times, result.time_unit).position
+            chances.setdefault(result.details.system.hazards[name].term, solved.probability_at[position])
     others = [term for term in set(terms.values()) if term not in chances]
     if 0 < len(others) <= _MOST_FURTHER_TERMS:
         chances |= _chances(result, others)

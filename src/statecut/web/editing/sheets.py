@@ -10,7 +10,6 @@ import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from statecut.analysis.solving.engine import default_settings
 from statecut.errors import ModelError, OpenChoicesError, StatecutError
 from statecut.formats.tables import grids
 from statecut.formats.tables.layouts import IGNORE, Layout
@@ -23,7 +22,7 @@ from statecut.language.source import Model
 from statecut.web.editing.paths import Request, as_list, at, mapping_at, place
 from statecut.web.editing.tables import TABLES
 from statecut.workflow.linking import table_options
-from statecut.workflow.session import Session
+from statecut.workflow.run import check
 
 _SHOWN_ROWS = 6
 _TREE = "tree"
@@ -80,7 +79,7 @@ def _unknown_parts(model: Data, request: Request, complete: Callable[[Data], Mod
     cases: dict[str, dict[str, Any]] = {}
     with contextlib.suppress(ModelError):  # any other is shown with the whole model
         try:
-            Session(loaded, (), default_settings())
+            check(loaded)
         except OpenChoicesError as error:
             for title, rule in error.cases:
                 cases.setdefault(repr(rule), {"rule": rule, "rows": []})["rows"].append(title)

@@ -44,7 +44,10 @@ function isTyping(event) {
   return event.target.matches?.("input, textarea, select");
 }
 
+let callsUnderWay = 0;
+
 async function call(action, data, query = "") {
+  document.body.ariaBusy = Boolean(++callsUnderWay);
   try {
     const body = data instanceof Blob ? data : JSON.stringify(data);
     const response = await fetch(`/api/${action}${query}`, { method: "POST", headers: { "X-Statecut-Token": token }, body });
@@ -53,6 +56,8 @@ async function call(action, data, query = "") {
     return await (kind === "application/json" ? response.json() : response.blob());
   } catch {
     return { error: { text: "the server does not answer. Start it again, and it will have your unsaved work up to now." } };
+  } finally {
+    document.body.ariaBusy = Boolean(--callsUnderWay);
   }
 }
 

@@ -71,14 +71,14 @@ const grid = {
   },
 
   computedTitles() {
-    return { fmea: ["RPN", "Risk", "Verdict"], requirements: ["Value", "Verdict"] }[this.data.name] ?? [];
+    return { fmea: ["RPN", "Risk", "Verdict"], requirements: ["Value", "Verdict"], parts: ["Taken as", "Total (FPMH)"] }[this.data.name] ?? [];
   },
 
   build(shape) {
     const hadFocus = $("grid").contains(document.activeElement);
     this.shape = shape;
     this.table?.destroy();
-    const computed = this.computedTitles().map((title) => ({ ...this.column(`=${title}`, title), cssClass: "computed", widthGrow: 0, minWidth: title === "RPN" ? 60 : 96 }));
+    const computed = this.computedTitles().map((title) => ({ ...this.column(`=${title}`, title), cssClass: "computed", widthGrow: 0, minWidth: { RPN: 66, "Taken as": 160 }[title] ?? 100 }));
     this.table = new Tabulator("#grid", {
       height: "100%",
       layout: "fitColumns",
