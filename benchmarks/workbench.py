@@ -12,7 +12,10 @@ from tests.support.browser import User, chromium, serving
 _TIMED = """async (step) => {
     const start = performance.now();
     ACTION;
-    while (app.analysed !== app.version) await new Promise((go) => setTimeout(go, 1));
+    while (app.analysed !== app.version) {
+        if (performance.now() - start > 20000) throw new Error("no result in 20 s");
+        await new Promise((go) => setTimeout(go, 1));
+    }
     await new Promise(requestAnimationFrame);
     return performance.now() - start;
 }"""

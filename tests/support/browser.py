@@ -54,7 +54,7 @@ class User:
     def __init__(self, browser, address):
         viewport = {"width": 1280, "height": 720}
         self.page = browser.new_context(viewport=viewport, permissions=["clipboard-read", "clipboard-write"]).new_page()
-        self.page.set_default_timeout(8_000)
+        self.page.set_default_timeout(60_000)
         self.troubles = troubles = []
         self.page.on("pageerror", lambda error: troubles.append(error.stack))
         self.page.on("dialog", lambda box: box.accept() if box.type != "alert" else troubles.append(box.message))

@@ -83,7 +83,7 @@ def test_a_tree_by_keyboard_alone(user):
     expect(user.item("top")).to_contain_text("0.28")
     user.press("ArrowUp", "ArrowLeft", "Control+c", "ArrowRight", "Control+v")
     assert "G1: {and: [valve, pump]}" in user.text
-    user.press("Delete", "Control+z", "Shift+ArrowLeft")
+    user.press("Delete", "Control+z", "Shift+ArrowRight")
     assert "G1: {and: [pump, valve]}" in user.text
 
 

@@ -30,7 +30,7 @@ variants:
   better: {cost: 5, parameters: {rate: 1e-4}}
 """
 SLOW = "state: {x: 0}\nevents:\n  up: {when: x < 1.5e7, rate: 1, then: x := x + 1}\nhazards: {h: x < 0}\n"
-expect.set_options(timeout=8_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")

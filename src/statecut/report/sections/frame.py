@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from statecut.analysis.measures.details import Details
+from statecut.errors import LimitError
 from statecut.markov.chain import Method
 from statecut.methods.lookup import presentations
 from statecut.methods.presentation import Solved, solved_by
@@ -24,6 +25,7 @@ _PART_GRAPH_STATES = 3 * GRAPH_STATES
 _PRODUCT = "Statecut"
 _LISTED_OWNERS = 30
 _DRAWN_PARTS = 16
+_DRAWN_ARROWS = 600  # Graphviz can take minutes for more
 _NOTABLE_ERROR = 1e-6
 _SIDES = {"at most": later("at most {value}"), "at least": later("at least {value}")}
 _BOUND = re.compile(r"-?\d[\d.]*(?:e[-+]?\d+)?$")
@@ -53,7 +55,11 @@ def state_graph(details: Details, part: int | None = None) -> Drawing:
     note = tr("The initial state has a heavy border. States with a hazard are shaded and have a double one.")
     if details.system.timeline.moments:
         note += " " + tr("Dashed arrows happen at fixed times.")
-    return Drawing([render(state_graph_dot(details, part))], note)
+    dot = state_graph_dot(details, part)
+    arrows = dot.count(" -> ")
+    if arrows > _DRAWN_ARROWS:
+        raise LimitError(f"{arrows:,} arrows are too many to read; 'statecut export graph' writes them")
+    return Drawing([render(dot)], note)
 
 
 def state_graphs(result: Result) -> list[Block]:
@@ -64,7 +70,8 @@ def state_graphs(result: Result) -> list[Block]:
         return []
     if all(is_markov(variable.lifetime) for variable in details.system.variables):
         states = result.states or math.prod(part.states for part in parts)
-        if states <= GRAPH_STATES:
+        # A closed form counts as two states, though a tested unit's graph has a third, for its repair.
+        if states <= GRAPH_STATES and details.whole().size <= GRAPH_STATES:
             return [Figure(tr("The whole system"), partial(state_graph, details))]
     if all(part.closed_form for part in parts):
         return []

@@ -88,7 +88,9 @@ const actions = {
   },
 
   hold(copy) {
-    this.held = { spot: selected.spot, copy, text: editor.text, picture: picture.graph.name, kind: this.kind };
+    const { spot } = selected;
+    const isNamed = [spot.node, this.parentOf(spot)].every((node) => node?.name && !node.is_formula);
+    this.held = { spot, copy, isNamed, text: editor.text, picture: picture.graph.name, kind: this.kind };
     $("status").textContent = `Select where it should go, and paste.`;
     sidePanel.show();
   },
@@ -100,8 +102,18 @@ const actions = {
     const { name, is_formula: isFormula } = held.spot.node;
     if (held.copy && name && !isFormula) return this.add("series", name);
     this.held = null;
-    const isCurrent = held.text === editor.text && held.kind === this.kind;
-    return isCurrent ? this.move(held.spot, selected.spot, held.copy) : app.notify("The model has changed since that was cut. Cut it again.");
+    return app.editing.then(() => {
+      const spot = this.placeNow(held);
+      return spot ? this.move(spot, selected.spot, held.copy) : app.notify("The model has changed since that was cut. Cut it again.");
+    });
+  },
+
+  // After other edits, only a named input of a named gate is sure to be the same one.
+  placeNow({ spot, text, kind, picture: name, isNamed }) {
+    if (kind !== this.kind) return null;
+    if (text === editor.text && name === picture.graph.name) return spot;
+    const index = kind === "tree" && isNamed ? (this.parentOf(spot)?.inputs?.indexOf(spot.id) ?? -1) : -1;
+    return index < 0 ? null : picture.spotOf(spot.parent, index);
   },
 
   // The buttons above the picture, each with its key.
