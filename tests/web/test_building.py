@@ -291,3 +291,17 @@ def test_the_new_actions_are_guarded(server, action):
     assert "hidden" not in ask(address, f"/api/{action}", state)[1]
     if action != "discard":
         assert '"error"' in ask(address, f"/api/{action}", {**state, "name": "../m.yaml"})[1]
+
+
+def test_the_tree_of_the_tutorial(user):
+    user.click("New", "Fault tree", "Add event")
+    user.fill("Failure rate", "100 FIT")
+    user.click("Add AND gate")
+    for _ in range(2):
+        user.click("Add event")
+        user.fill("Failure rate", "2e-5")
+    user.fill("Probability limit", "1e-3")
+    expected = number(1 - math.exp(-1e-4) * (1 - math.expm1(-0.02) ** 2))
+    expect(user.item("top")).to_contain_text(expected)
+    expect(user.field("Verdict")).to_contain_text("Every limit is met")
+    assert f"The top shows {expected}." in (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
