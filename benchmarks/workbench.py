@@ -24,13 +24,16 @@ _MOVE = """const slider = document.querySelector("#fields input[type=range]");
     slider.dispatchEvent(new Event("input"))"""
 # Any edit makes the model be read and solved afresh.
 _EDIT = """await app.edit({ action: "model.field", path: [], key: "description", value: `Step ${step} ${start}` })"""
+_SLOW = 1000  # milliseconds
 _SKIPPED_TABS = ("Variants", "Stepper", "Simulation", "Methods", "Provenance")
 
 
 def _median(user: Any, action: str) -> int:
-    return round(
-        statistics.median([user.page.evaluate(_TIMED.replace("ACTION", action), step) for step in range(6)][1:])
-    )
+    """Of five, after one that warms up. A slow one stands for itself."""
+    times: list[float] = []
+    while len(times) < 6 and (len(times) < 2 or times[-1] < _SLOW):
+        times.append(user.page.evaluate(_TIMED.replace("ACTION", action), len(times)))
+    return round(statistics.median(times[1:]))
 
 
 def _sliding(user: Any) -> tuple[object, ...]:
@@ -42,6 +45,8 @@ def _sliding(user: Any) -> tuple[object, ...]:
         if (name := tab.inner_text()) not in _SKIPPED_TABS:
             tab.click()
             times[name] = _median(user, _MOVE)
+            if times["Summary"] > _SLOW:
+                break
     slowest = max(times, key=times.__getitem__)
     return times["Summary"], times[slowest], slowest
 

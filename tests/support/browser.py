@@ -14,9 +14,9 @@ needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not instal
 
 
 @contextlib.contextmanager
-def serving(*arguments, state=None):
+def serving(*arguments, state=None, python=sys.executable):
     """The process and its address, token included. Unsaved work goes to the folder `state`, or is lost with it."""
-    command = [sys.executable, "-m", "statecut", "serve", *map(str, arguments)]
+    command = [python, "-m", "statecut", "serve", *map(str, arguments)]
     scratch = tempfile.TemporaryDirectory()
     environment = {**os.environ, "XDG_STATE_HOME": str(state or scratch.name)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -115,3 +115,13 @@ class User:
         with self.page.expect_download(timeout=60_000) as download:
             self.page.get_by_role("button", name=button).click()
         download.value.save_as(path)
+
+
+def draw_the_tree_of_the_tutorial(user):
+    user.click("New", "Fault tree", "Add event")
+    user.fill("Failure rate", "100 FIT")
+    user.click("Add AND gate")
+    for _ in range(2):
+        user.click("Add event")
+        user.fill("Failure rate", "2e-5")
+    user.fill("Probability limit", "1e-3")

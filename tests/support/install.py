@@ -1,14 +1,18 @@
-"""Installs Statecut into clean environments, from a wheel and from a git URL, and runs every example there.
+"""Installs Statecut into clean environments, from a wheel and from a git URL, and runs the examples and tutorial there.
 
 Usage: python -m tests.support.install [PYTHON]...    The git URL gives what is committed.
 """
 
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from tests.support.browser import User, chromium, draw_the_tree_of_the_tutorial, serving
 
 ROOT = Path(__file__).resolve().parents[2]
 # A console and a file system encoding that know only ASCII.
@@ -43,6 +47,25 @@ def run_examples(command, folder, **variables):
     return names
 
 
+def run_tutorial(tools, folder):
+    folder.mkdir()
+    with serving(folder, "--no-browser", python=tools / "python") as (_, address), chromium() as browser:
+        user = User(browser, address)
+        draw_the_tree_of_the_tutorial(user)
+        assert "Every limit is met" in user.field("Verdict").inner_text()
+        user.download("Download PDF", folder / "tree.pdf")
+        user.click("Tables", "Text", "Save")
+        assert (folder / "tree.pdf").read_bytes().startswith(b"%PDF") and not user.troubles
+    tutorial = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    for name, text in re.findall(r"^```yaml (\S+)\n(.*?)^```", tutorial, re.DOTALL | re.MULTILINE):
+        (folder / name).write_text(text, encoding="utf-8")
+    for command, expected in re.findall(r"^\$ statecut (.*)\n((?:[^$`].*\n)*)", tutorial, re.MULTILINE):
+        done = subprocess.run([tools / "statecut", *shlex.split(command)], cwd=folder, capture_output=True, text=True)
+        shown = " ".join((done.stdout + done.stderr).split())
+        assert done.returncode in (0, 1), shown
+        assert all(" ".join(line.split()) in shown for line in expected.splitlines() if line != "..."), shown
+
+
 def main():
     for python in sys.argv[1:] or [sys.executable]:
         for kind in ("wheel", "git"):
@@ -55,7 +78,11 @@ def main():
                 names = run_examples([tools / "statecut"], folder)
                 refusal = subprocess.run([tools / "statecut", "serve"], capture_output=True, text=True, timeout=60)
                 assert "statecut[workbench]" in refusal.stderr
-                print(f"{python}, {kind}: {len(names)} examples ran", flush=True)
+                url = source.as_uri() if kind == "wheel" else source
+                with_extras = f"statecut[workbench,documents] @ {url}"
+                subprocess.run([tools / "python", "-m", "pip", "install", "--quiet", with_extras], check=True)
+                run_tutorial(tools, folder / "tutorial")
+                print(f"{python}, {kind}: {len(names)} examples and the tutorial ran", flush=True)
 
 
 if __name__ == "__main__":

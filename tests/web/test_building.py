@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 
 import statecut
 from statecut.outline.numbers import number
-from tests.support import close
-from tests.support.browser import User, chromium, needs_chromium, serving
+from tests.support import ROOT, close
+from tests.support.browser import User, chromium, draw_the_tree_of_the_tutorial, needs_chromium, serving
 from tests.web.test_workbench import MODEL, SLOW, ask
 
 pytestmark = needs_chromium
@@ -294,14 +294,8 @@ def test_the_new_actions_are_guarded(server, action):
 
 
 def test_the_tree_of_the_tutorial(user):
-    user.click("New", "Fault tree", "Add event")
-    user.fill("Failure rate", "100 FIT")
-    user.click("Add AND gate")
-    for _ in range(2):
-        user.click("Add event")
-        user.fill("Failure rate", "2e-5")
-    user.fill("Probability limit", "1e-3")
+    draw_the_tree_of_the_tutorial(user)
     expected = number(1 - math.exp(-1e-4) * (1 - math.expm1(-0.02) ** 2))
     expect(user.item("top")).to_contain_text(expected)
     expect(user.field("Verdict")).to_contain_text("Every limit is met")
-    assert f"The top shows {expected}." in (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
+    assert f"The top shows {expected}." in (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
