@@ -299,3 +299,11 @@ def test_the_tree_of_the_tutorial(user):
     expect(user.item("top")).to_contain_text(expected)
     expect(user.field("Verdict")).to_contain_text("Every limit is met")
     assert f"The top shows {expected}." in (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+
+
+def test_a_diagram_in_a_tree_leads_to_its_picture(user):
+    user.click("Picture")
+    user.page.get_by_label("Open a file or an example").select_option("example:cooling")
+    user.item("piping").click()
+    user.click("Show the diagram")
+    expect(user.page.get_by_role("button", name="Add in parallel")).to_be_visible()

@@ -10,7 +10,7 @@ from statecut.outline.result_names import in_words
 from statecut.outline.result_texts import worded
 from statecut.outline.times import latest, pick
 from statecut.report.sections import frame
-from statecut.report.sections.summary import summary_blocks
+from statecut.report.sections.summary import judged_quantity, summary_blocks
 from statecut.result import Result
 from statecut.workflow.quantities import headline_values
 
@@ -25,7 +25,8 @@ def verdict(result: Result) -> dict[str, str]:
     limits = [limit for limit in result.compliance if limit.verdict != "meets"] or result.compliance
     for limit in limits[:_SHOWN]:
         value = text_of(frame.judged_value(limit))
-        sentences.append(f"{limit.name}: {value}, and must be {frame.limit_in_words(limit)}.")
+        what = judged_quantity(result, limit)
+        sentences.append(f"{limit.name}: {value}, and must be {frame.limit_in_words(limit)} ({what}).")
     position, when = latest(result.times, result.time_unit)
     for name, numbers in [] if limits else list(headline_values(result).items())[:_SHOWN]:
         amount = pick(numbers, position) if isinstance(numbers, tuple) else numbers

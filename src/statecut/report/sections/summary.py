@@ -64,7 +64,7 @@ def _compliance(result: Result, of_verdicts: Sequence[Table]) -> Iterator[Block]
             marked(row.verdict),
             worded(row.kind),
             row.name,
-            _judged_quantity(result, row),
+            judged_quantity(result, row),
             frame.judged_value(row),
             frame.limit_in_words(row),
             against(row.margin, 1),
@@ -78,7 +78,7 @@ def _compliance(result: Result, of_verdicts: Sequence[Table]) -> Iterator[Block]
     yield Table(tr("Compliance"), headers, rows, note, brief=30, brief_columns=(0, 1, 2, 4, 5, 6), leads=True)
 
 
-def _judged_quantity(result: Result, limit: Compliance) -> str:
+def judged_quantity(result: Result, limit: Compliance) -> str:
     """In words, with its unit and its time."""
     if limit.kind == "allocation":
         return tr("{quantity} ({unit})", quantity=worded(limit.what), unit=result.time_unit)

@@ -110,7 +110,7 @@ const grid = {
     const number = (text) => parseFloat(String(text).replace(",", "."));
     return {
       field: `:${key}`,
-      minWidth: Math.max(36 + 8 * longest(title.split(" ")), Math.min(170, 14 + 7.5 * longest(texts))),
+      minWidth: Math.max(46 + 8.5 * longest(title.split(" ")), Math.min(170, 14 + 7.5 * longest(texts))),
       variableHeight: true,
       titleFormatter: () => element("span", {}, title),
       formatter: (cell) => {
