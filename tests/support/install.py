@@ -78,8 +78,7 @@ def main():
                 names = run_examples([tools / "statecut"], folder)
                 refusal = subprocess.run([tools / "statecut", "serve"], capture_output=True, text=True, timeout=60)
                 assert "statecut[workbench]" in refusal.stderr
-                url = source.as_uri() if kind == "wheel" else source
-                with_extras = f"statecut[workbench,documents] @ {url}"
+                with_extras = "statecut[workbench,documents]"  # of the one that is installed
                 subprocess.run([tools / "python", "-m", "pip", "install", "--quiet", with_extras], check=True)
                 run_tutorial(tools, folder / "tutorial")
                 print(f"{python}, {kind}: {len(names)} examples and the tutorial ran", flush=True)

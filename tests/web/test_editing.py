@@ -249,6 +249,17 @@ def test_rows_with_a_header_go_through_the_table_reader():
         model.edit("grid.paste", table="fmea", text=rows.replace("SEV", "Severity (1-5)"), rows=[], columns=[])
 
 
+@pytest.mark.parametrize("separator", ["\t", ";", ","])
+def test_pasted_rows_may_have_any_separator(separator):
+    model = Model(template("fmea").decode())
+    header = separator.join(["Item", "Failure mode", "Severity", "Occurrence", "Detection"])
+    row = separator.join(["Pump", "Jams", "7", "3", "4"])
+    model.edit("grid.paste", table="fmea", text=f"{header}\n{row}\n", rows=[], columns=["item"])
+    assert [(row.item, row.rpn) for row in model.result.fmea] == [("Pump", 84)]
+    with pytest.raises(ModelError, match="only a header"):
+        model.edit("grid.paste", table="fmea", text=header.replace(separator, "\t"), rows=[], columns=["item"])
+
+
 def test_cells_without_a_header_go_where_they_are_pasted():
     model = Model(TREE)
     model.edit("grid.paste", table="components", text="0,5\n0,25\n", rows=["c", "a"], columns=["probability"])

@@ -191,6 +191,8 @@ def paste(model: Data, request: Request) -> None:
         lines.pop()
     if not lines:
         return
+    if len(lines) == 1 and len(lines[0]) > 2 and table.kind and _header(table, lines[0]):
+        raise ModelError("only a header was pasted", remedy="Copy the rows with it.")
     columns = _header(table, lines[0]) if len(lines) > 1 else None
     if len(lines) > 1 and table.kind and _has_known_header(table, text):
         sheet = read_table(text.encode(), _CLIPBOARD, [table.kind.layout], Options(keep_extra=True), request["notes"])
@@ -220,7 +222,8 @@ def paste(model: Data, request: Request) -> None:
 
 def _has_known_header(table: EditedTable, text: str) -> bool:
     assert table.kind is not None
-    return "\t" in text and survey_table(text.encode(), _CLIPBOARD, [table.kind.layout], Options()).layout is not None
+    has_columns = "\t" in text or len(re.findall("[;,]", text.partition("\n")[0])) > 1
+    return has_columns and survey_table(text.encode(), _CLIPBOARD, [table.kind.layout], Options()).layout is not None
 
 
 def _header(table: EditedTable, cells: Sequence[str]) -> list[str] | None:
