@@ -307,3 +307,20 @@ def test_a_diagram_in_a_tree_leads_to_its_picture(user):
     user.item("piping").click()
     user.click("Show the diagram")
     expect(user.page.get_by_role("button", name="Add in parallel")).to_be_visible()
+
+
+def test_a_variant_of_another_shape_lends_its_numbers_to_no_picture_or_study(user):
+    components = "components: {a: {probability: p}, b: {probability: 0.2}}\nparameters: {p: 0.1}\n"
+    variants = "variants: {both: {gates: {g: {and: [a, b]}}}}\n"
+    user.write(f"mission_time: 1\n{components}gates: {{g: {{or: [a, b]}}}}\nhazards: {{g: g}}\n{variants}")
+    user.click("Picture")
+    expect(user.item("g")).to_contain_text("0.28")
+    user.click("Studies", "Run")
+    expect(user.page.locator("#study-stale")).to_be_hidden()
+    user.click("Results")
+    user.field("both").check()
+    user.click("Picture")
+    expect(user.page.locator("#problems")).to_contain_text("not the design of both")
+    expect(user.item("g")).not_to_contain_text("0.")
+    user.click("Studies")
+    expect(user.page.locator("#study-stale")).to_be_visible()

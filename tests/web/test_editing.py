@@ -289,3 +289,187 @@ def test_every_key_has_its_help():
             yield from keys(each)
 
     assert {key for key in keys(model_schema()) if not hints().get(key, {}).get("help")} == set()
+
+
+NESTED = """\
+mission_time: 100 h
+parameters: {n: 2, harsh: 1e-3}
+subsystems:
+  channel:
+    parameters: {lam: 1e-6}
+    components:
+      psu: {rate: lam + harsh}
+    conditions:
+      lost: psu or bus
+state:
+  pump: {values: [ok, failed], failed: failed}
+events:
+  breaks: {when: pump = ok, rate: harsh, then: pump := failed}
+  fix: {when: pump = failed, rate: 0.1, then: pump := ok}
+components:
+  bus: {probability: 0.1}
+  fan[i in 1..n]: {rate: harsh * i}
+instances:
+  left: {of: channel}
+hazards:
+  top: left.lost or all(fan) or failed(pump)
+rewards:
+  cost: {events: {fix: 80}}
+variants:
+  slow: {events: {fix: {when: pump = failed, rate: 0.01, then: pump := ok}}}
+  other: {subsystems: {channel: {conditions: {lost: psu and bus}}}, components: {bus: {probability: 0.2}}}
+"""
+
+
+def renamed(text, table, old, new):
+    model = Model(text)
+    model.edit("grid.cells", table=table, cells=[[old, "#name", new]])
+    return model
+
+
+@pytest.mark.parametrize(
+    ("table", "old", "new"),
+    [
+        ("components", "bus", "psu"),
+        ("parameters", "harsh", "lam"),
+        ("parameters", "harsh", "i"),
+        ("parameters", "n", "i"),
+        ("parameters", "harsh", "ok"),
+    ],
+)
+def test_a_name_that_would_be_taken_for_another_is_refused(table, old, new):
+    with pytest.raises(ModelError, match="already means something else"):
+        renamed(NESTED, table, old, new)
+
+
+@pytest.mark.parametrize(
+    ("table", "old", "new"), [("events", "fix", "mend"), ("components", "bus", "rail"), ("parameters", "n", "lam")]
+)
+def test_renaming_changes_no_result_of_any_variant(table, old, new):
+    for variants in ([], ["slow"], ["other"]):
+        before = statecut.analyze(Model(NESTED).load(), variants=variants)
+        after = statecut.analyze(renamed(NESTED, table, old, new).load(), variants=variants)
+        assert after.hazards["top"].probability_by == close(before.hazards["top"].probability_by)
+        assert after.rewards == before.rewards
+
+
+def test_a_new_entry_may_take_a_name_that_is_already_used():
+    text = TREE.replace("0.3}", "q}") + "parameters: {p1: 0.3}\n"
+    assert renamed(text, "parameters", "p1", "q").chance == close(Model(TREE).chance)
+
+
+def test_a_renamed_barrier_is_still_replaced_by_its_variant():
+    tree = "{frequency: 1, barriers: {alarm: a}, sequences: {safe: {works: [alarm]}, lost: {fails: [alarm]}}}"
+    variant = "{event_trees: {fire: {barriers: {alarm: b}, sequences: {lost: {fails: [alarm], end: bad}}}}}"
+    model = Model(f"{TREE}event_trees:\n  fire: {tree}\nvariants:\n  other: {variant}\n")
+    model.edit("event_tree.rename", tree="fire", barrier="alarm", name="siren")
+    model.edit("event_tree.rename", tree="fire", sequence="lost", name="burnt")
+    result = statecut.analyze(model.load(), variants="other")
+    assert result.event_trees["fire"].sequences["burnt"].probability[-1] == close(0.2)
+
+
+def test_a_limit_follows_its_row():
+    rows = "".join(f"  - {{item: A, mode: m{n}, severity: {n}, occurrence: 2, detection: 2}}\n" for n in (1, 2, 3))
+    model = Model(f"fmea:\n{rows}requirements:\n  low: fmea.2.rpn <= 40\n")
+    with pytest.raises(ModelError, match="another row"):
+        model.edit("grid.remove", table="fmea", rows=[1])
+    model.edit("grid.remove", table="fmea", rows=[0, 2])
+    assert model.result.requirements["low"].value == 8
+
+
+def test_a_pasted_header_gives_its_units_or_is_refused():
+    model = Model(TREE)
+    asked = {"table": "components", "rows": ["a", "b", "c"], "columns": ["#name", "label", "rate"]}
+    text = "Name\tProbability (%)\tFailure rate, FIT\tRepair time [min]\nk\t0,5\t\t\nm\t\t20\t30\n"
+    model.edit("grid.paste", text=text, **asked)
+    lifetimes = model.source.data["components"]
+    assert lifetimes["k"] == {"probability": "0,5 %"} and lifetimes["m"] == {"rate": "20 FIT", "repair_time": "30 min"}
+    assert model.chance == close(Model(TREE).chance)
+    with pytest.raises(ModelError, match="unknown columns: 'MTBF"):
+        model.edit("grid.paste", text="Name\tMTBF (h)\nk\t5\n", **asked)
+
+
+def test_a_pasted_rpn_is_computed_anew():
+    model = Model(template("fmea").decode())
+    header = "Item\tFailure mode\tSeverity\tOccurrence\tDetection\tRPN\n"
+    asked = {"table": "fmea", "rows": [], "columns": []}
+    model.edit("grid.paste", text=f"{header}Pump\tLeaks\t7\t3\t2\t42\nFan\tJams\t2\t2\t2\t9\n", **asked)
+    assert [row.rpn for row in model.result.fmea] == [42, 8]
+    assert [row.get("notes") for row in model.source.data["fmea"]["rows"]] == [None, "RPN in the sheet: 9"]
+    with pytest.raises(ModelError, match="'rpn'"):
+        model.edit("grid.paste", text=f"{header}Pump\tLeaks\t7\t\t2\t99\n", **asked)
+
+
+def test_a_block_in_parallel_with_a_voter_backs_up_that_one():
+    model = Model(BLOCKS.replace("series: [a, {parallel: [b, c]}]", "{needs: 2, of: [a, b, c]}"))
+    model.edit("diagram.add", node=["diagrams", "d", "of", 0], kind="parallel")
+    assert "of: [{parallel: [a, B1]}, b, c]" in model.text
+
+
+COMMENTED = """\
+mission_time: 1
+components:
+  a:
+    probability: 0.1   # per demand
+  b: {probability: 0.2}
+  c: {probability: 0.3}
+conditions:
+  other: b and c
+gates:
+  both:
+    and:
+      - a   # first
+      - b   # second
+  any: {or: [c]}
+hazards:
+  top:
+    when: >
+      both or c
+      or other
+      or any
+variants:
+  better: {components: {a: {probability: 0.01}}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("action", "asked", "old", "new"),
+    [
+        ("tree.retype", {"node": ["gates", "both"], "kind": "vote"}, "    and:", "    vote: 2\n    of:"),
+        ("tree.rename", {"node": ["conditions", "other"], "name": "more"}, "other", "more"),
+        ("tree.add", {"parent": ["hazards", "top"], "name": "b"}, "or any", "or any or b"),
+        ("tree.remove", {"parent": ["hazards", "top"], "index": 1}, "both or c", "both"),
+    ],
+)
+def test_comments_and_lines_stay(action, asked, old, new):
+    model = Model(COMMENTED)
+    model.edit(action, **asked)
+    assert model.text == COMMENTED.replace(old, new)
+
+
+def test_a_vote_becomes_a_plain_gate_again():
+    model = Model(COMMENTED)
+    for kind in ("vote", "and"):
+        model.edit("tree.retype", node=["gates", "both"], kind=kind)
+    assert model.text == COMMENTED
+
+
+def test_what_an_edit_leaves_behind_is_said():
+    source = Model(COMMENTED).source
+    retyped = desk.edit(source, {"action": "tree.retype", "node": ["components", "a"], "kind": "or"})
+    assert "# per demand" in retyped["text"]
+    assert retyped["notes"] == ["The variant 'better' still changes 'a' as it was. Mend that in the text."]
+    moved = desk.edit(source, {"action": "tree.move", "parent": ["gates", "both"], "index": 0, "to": ["gates", "any"]})
+    assert moved["notes"] == ["These comments went with the lines that changed: # first"]
+
+
+def test_a_condition_becomes_an_event_of_its_name():
+    model = Model(COMMENTED)
+    model.edit("tree.retype", node=["conditions", "other"], kind="basic")
+    assert model.source.data["components"]["other"] == {"probability": "unknown"} and "conditions" not in model.text
+
+
+def test_a_list_may_be_typed_in_its_brackets():
+    model = Model(f"{TREE}parameters:\n  rates: [1, 2]\n")
+    model.edit("grid.cells", table="parameters", cells=[["rates", "value", "[1, 3]"]])
+    assert "rates: [1, 3]" in model.text

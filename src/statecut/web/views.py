@@ -186,11 +186,12 @@ class Views:
             state = {**state, "overrides": overrides}
             result = self._analysed(model, state)
             shown = self._numbered(question, result) if "layout" in state else self._tab_content(model, state)
-            shown |= {
+            shown = {
                 "verdict": verdict(result),
                 "offers": offers(result),
                 "warnings": result.warnings,
                 "remarks": remarks(result),
+                **shown,
             }
         except StatecutError as error:
             shown = failure(error, self._path_of(error, question))
@@ -199,8 +200,15 @@ class Views:
     def _numbered(self, question: Question, result: Result) -> dict[str, object]:
         """The picture or the grid, if one is shown."""
         request = question.state["layout"]
+        if not request:
+            return {}
         with contextlib.suppress(ModelError):  # a file of another format has neither
-            return {"layout": desk.layout(self._source(question), request, result)} if request else {}
+            source = self._source(question)
+            others = [name for name in question.state["variants"] if not desk.keeps_shape(source.data, name)]
+            if not others:
+                return {"layout": desk.layout(source, request, result)}
+            remark = f"No numbers are shown here, since this is not the design of {', '.join(others)}. See Results."
+            return {"layout": desk.layout(source, request), "remarks": [remark, *remarks(result)]}
         return {}
 
     def _tab_content(self, model: Model, state: PageState) -> dict[str, object]:

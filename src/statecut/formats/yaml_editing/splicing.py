@@ -5,10 +5,12 @@ The new text is read back by the model's own reader, and an edit that does not g
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import itertools
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import yaml
@@ -19,6 +21,8 @@ from statecut.formats.yaml_editing import plain as writing
 from statecut.formats.yaml_editing.plain import Data, is_same, plain
 from statecut.formats.yaml_editing.spans import Member, Span, members_of, spans_of
 from statecut.formats.yaml_reader import read_yaml, with_plain_spaces
+
+_COMMENT = re.compile(r"""(?<!\w)(?:"[^"\n]*"|'[^'\n]*')|(?<!\S)(#.*)""")  # what is quoted gives no group
 
 
 class _Splice(NamedTuple):
@@ -41,16 +45,21 @@ class _Entry(NamedTuple):
 def edited(text: str, old: Data, new: Data, file: str) -> str:
     """`old` is what the text says now."""
     source = with_plain_spaces(text)
-    try:
-        editor = _Editor(source)
-        editor.change_members(spans_of(source), old, new)
-        changed = _spliced(text, editor.splices)
-        if _says(plain(read_yaml(changed, file)), new):
-            return changed
-    except (yaml.YAMLError, ModelError):
-        pass
+    for keeps_lines in (True, False):
+        with contextlib.suppress(yaml.YAMLError, ModelError):
+            editor = _Editor(source, keeps_lines)
+            editor.change_members(spans_of(source), old, new)
+            changed = _spliced(text, editor.splices)
+            if _says(plain(read_yaml(changed, file)), new):
+                return changed
     remedy = "It may use a YAML anchor, whose other uses would change too. Make this change in the text."
     raise ModelError("this entry is written in a way that cannot be changed safely from here", Place(file), remedy)
+
+
+def lost_comments(before: str, after: str) -> list[str]:
+    """Those that the first text has more often than the second."""
+    old, new = (Counter(found.rstrip() for found in _COMMENT.findall(text) if found) for text in (before, after))
+    return list(old - new)
 
 
 def _says(found: Data, wanted: Data) -> bool:
@@ -77,8 +86,24 @@ def _entries(data: Data) -> list[_Entry]:
     return [_Entry(None, item) for item in data]
 
 
+def _aligned(
+    steps: Sequence[tuple[str, int, int, int, int]], before: Sequence[_Entry], after: Sequence[_Entry]
+) -> Iterator[tuple[int, int, int, int]]:
+    """Runs of entries that stand for each other. A list that only gets another key is paired with itself."""
+    for step, first, last, new_first, new_last in steps:
+        is_same_list = step == "replace" and isinstance(before[last - 1].value, list)
+        if is_same_list and before[last - 1].key and is_same(before[last - 1].value, after[new_last - 1].value):
+            yield first, last - 1, new_first, new_last - 1
+            yield last - 1, last, new_last - 1, new_last
+        else:
+            yield first, last, new_first, new_last
+
+
 class _Editor:
-    def __init__(self, text: str) -> None:
+    """With `keeps_lines`, a text of several lines is changed word by word."""
+
+    def __init__(self, text: str, keeps_lines: bool) -> None:
+        self._keeps_lines = keeps_lines
         self.splices: list[_Splice] = []
         self._text = text
         self._quote = '"' if is_json_object(text) else ""
@@ -111,7 +136,7 @@ class _Editor:
         new_identities = [entry.identity for entry in after]
         steps = difflib.SequenceMatcher(None, old_identities, new_identities, autojunk=False).get_opcodes()
         moved = {repr(before[at]): members[at] for step in steps if step[0] == "delete" for at in range(*step[1:3])}
-        for _, first, last, new_first, new_last in steps:
+        for first, last, new_first, new_last in _aligned(steps, before, after):
             paired = min(last - first, new_last - new_first)
             for step in range(paired):
                 self._change(members[first + step], before[first + step], after[new_first + step], span.is_flow)
@@ -134,9 +159,29 @@ class _Editor:
         if span.kind is not str and isinstance(new.value, span.kind) and span.members and (new.value or may_empty):
             self.change_members(span, old.value, new.value)
         elif span.kind is str and isinstance(new.value, str) and span.start < span.end:
-            self._splice(span.start, span.end, self._scalar(new.value, in_flow, span))
+            if not self._change_words(span, old.value, new.value):
+                self._splice(span.start, span.end, self._scalar(new.value, in_flow, span))
         else:
             self._replace(member, new, in_flow)
+
+    def _change_words(self, span: Span, old: str, new: str) -> bool:
+        """False where the text is on one line, is all new, or is not written as just its words."""
+        if not self._keeps_lines or "\n" not in self._text[span.start : span.end] or not new.split():
+            return False
+        start = self._line_end(span.start) if self._text[span.start] in ">|" else span.start + len(span.quote)
+        words = list(re.compile(r"\S+").finditer(self._text, start, span.end - len(span.quote)))
+        if [word[0] for word in words] != old.split() or set(old.split()).isdisjoint(new.split()):
+            return False
+        steps = difflib.SequenceMatcher(None, old.split(), new.split(), autojunk=False).get_opcodes()
+        for step, first, last, new_first, new_last in steps:
+            text = " ".join(new.split()[new_first:new_last])
+            if step == "replace":
+                self._splice(words[first].start(), words[last - 1].end(), text)
+            elif step != "equal" and first:
+                self._splice(words[first - 1].end(), words[last - 1].end(), f" {text}".rstrip())
+            elif step != "equal":
+                self._splice(words[0].start(), words[last].start(), f"{text} ".lstrip())
+        return True
 
     def _scalar(self, text: str, in_flow: bool, old: Span) -> str:
         if self._quote and not old.quote and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?|true|false", text):

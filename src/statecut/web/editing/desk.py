@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import copy
 import pathlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from statecut.errors import ModelError
 from statecut.formats.yaml_editing.plain import Data
-from statecut.formats.yaml_editing.splicing import edited
+from statecut.formats.yaml_editing.splicing import edited, lost_comments
 from statecut.language.document import as_entries, from_python
 from statecut.language.overrides import family_of
 from statecut.result import Result
-from statecut.web.editing import diagrams, event_trees, grids, limits, names, sheets, tree_edits
+from statecut.web.editing import diagrams, event_trees, grids, limits, names, pasting, sheets, tree_edits
 from statecut.web.editing.paths import Request, at, fields_of, mapping_at, place, set_field, tidied
 from statecut.web.editing.source import Source
 from statecut.web.editing.tables import TABLES
@@ -21,6 +21,7 @@ from statecut.web.editing.tree_picture import tree_picture
 from statecut.workflow.loader import Loader
 
 _SETTINGS = ("name", "description", "mission_time", "language")
+_VALUE_SECTIONS = {"label", "cost", "mission_time", "parameters", "components", "common_cause", "events"}
 _SETTING_SECTIONS = ("document", "safety", "prediction")
 
 
@@ -51,7 +52,7 @@ _EDITS: Mapping[str, Mapping[str, Callable[[Data, Request], object]]] = {
     "tree": tree_edits.EDITS,
     "diagram": diagrams.EDITS,
     "event_tree": event_trees.EDITS,
-    "grid": grids.EDITS,
+    "grid": {**grids.EDITS, **pasting.EDITS},
     "model": {"field": _set_field, "limit": limits.set_limit, "link": sheets.link, "remove": _remove_picture},
 }
 _PICTURES = {"tree": tree_picture, "diagram": diagrams.diagram_picture, "event_tree": event_trees.event_tree_picture}
@@ -68,7 +69,34 @@ def edit(source: Source, request: Request) -> dict[str, object]:
         selected = _EDITS[subject][action](model, {**request, "source": source, "notes": notes})
     except (LookupError, TypeError, AttributeError, ValueError):
         raise ModelError("that edit does not fit the model as it is written", remedy="Make it in the text.") from None
-    return {"text": edited(source.text, source.data, model, source.name), "select": selected, "notes": notes}
+    for key in [key for key, value in model.items() if value == {} and source.data.get(key, True)]:
+        del model[key]
+    text = edited(source.text, source.data, model, source.name)
+    notes += _outdated_variants(source.data, model)
+    if action != "remove" and (lost := lost_comments(source.text, text)):
+        notes.append(f"These comments went with the lines that changed: {'  '.join(lost)}")
+    return {"text": text, "select": selected, "notes": notes}
+
+
+def _outdated_variants(old: Data, new: Data) -> Iterator[str]:
+    """What a variant has for an entry that is gone no longer replaces anything."""
+
+    def orphans(variant: Data, path: list[str]) -> Iterator[str]:
+        for key, value in variant.items() if isinstance(variant, dict) else ():
+            if len(path) % 2 and key in mapping_at(old, *path) and key not in mapping_at(new, *path):
+                yield key
+            elif not path or path[0] == "event_trees":
+                yield from orphans(value, [*path, key])
+
+    for name, variant in mapping_at(new, "variants").items():
+        for key in orphans(variant, []):
+            yield f"The variant '{name}' still changes '{key}' as it was. Mend that in the text."
+
+
+def keeps_shape(model: Data, variant: str) -> bool:
+    """Whether the numbers of a variant fit the pictures and grids, which show the model as it is written."""
+    changes = mapping_at(model, "variants", variant)
+    return bool(changes) and changes.keys() <= _VALUE_SECTIONS
 
 
 def _pictures(source: Source) -> list[dict[str, str]]:

@@ -118,7 +118,7 @@ def add(model: Data, request: Request) -> str:
 
 
 def _join(model: Data, path: Path, kind: str, block: Data) -> None:
-    """A k-of-n group takes what is put in parallel with its blocks."""
+    """What is put in parallel with a k-of-n group is one more voter. With one of its blocks, it backs up that one."""
     node = _opened(model, path)
     fitting = ("series",) if kind == "series" else ("parallel", "of")
     if isinstance(node, list):
@@ -127,7 +127,7 @@ def _join(model: Data, path: Path, kind: str, block: Data) -> None:
         _members(node).append([node.get("from", "in"), block, node.get("to", "out")])
     elif isinstance(node, dict) and (_kind_of(node) in fitting or not _members(node)):
         _members(node).append(block)
-    elif _is_in_a_list(path) and path[-2] in fitting:
+    elif _is_in_a_list(path) and path[-2] == kind:
         at(model, path[:-1]).insert(path[-1] + 1, block)
     elif len(path) == 2:
         inner = {key: node.pop(key) for key in list(node) if key != "label"}

@@ -11,7 +11,7 @@ from statecut.formats.yaml_editing.plain import Data
 from statecut.outline.numbers import number
 from statecut.outline.times import latest, pick
 from statecut.result import Result
-from statecut.web.editing import names
+from statecut.web.editing import limits, names
 from statecut.web.editing.logic import find, new_event
 from statecut.web.editing.nodes import PictureNode, entry_fields
 from statecut.web.editing.paths import (
@@ -164,27 +164,28 @@ def move(model: Data, request: Request) -> None:
 
 
 def rename(model: Data, request: Request) -> str:
+    """In variants and limits too."""
     new = tidied(request["name"])
     kind = next((kind for kind in ("barrier", "sequence") if kind in request), "tree")
-    holder = model["event_trees"] if kind == "tree" else _part(model, request, f"{kind}s")
     old = request[kind]
-    if not new or new in holder:
+    place = ["event_trees"] if kind == "tree" else ["event_trees", request["tree"], f"{kind}s"]
+    holders = [mapping_at(layer, *place) for layer in names.layers(model)]
+    if not new or any(new in holder for holder in holders):
         raise ModelError(f"'{new}' is empty or taken", remedy="Choose another name.")
-    for path in _all_paths(model, request) if kind == "barrier" else ():
-        for state in (state for state in _STATES if old in as_list(path.get(state))):
-            path[state] = [new if each == old else each for each in as_list(path[state])]
-    rename_key(holder, old, new)
-    prefix = "event_trees." if kind == "tree" else f"event_trees.{request['tree']}.{kind}s."
-    _rename_in_limits(mapping_at(model, "requirements"), f"{prefix}{old}.", f"{prefix}{new}.")
+    for holder in holders:
+        if old in holder:
+            rename_key(holder, old, new)
+    for layer in names.layers(model) if kind == "barrier" else ():
+        _rename_in_sequences(mapping_at(layer, "event_trees", request["tree"], "sequences"), old, new)
+    pattern = re.compile("^" + re.escape(".".join([*place, old, ""])))
+    limits.change_paths(model, lambda text: pattern.sub(lambda _: ".".join([*place, new, ""]), text))
     return new if kind == "tree" else f"{kind} {new}"
 
 
-def _rename_in_limits(requirements: Data, old: str, new: str) -> None:
-    for name, limit in requirements.items():
-        if isinstance(limit, str):
-            requirements[name] = re.sub(f"^{re.escape(old)}", lambda _: new, limit)
-        elif isinstance(limit, dict) and str(limit.get("of")).startswith(old):
-            limit["of"] = new + limit["of"].removeprefix(old)
+def _rename_in_sequences(sequences: Data, old: str, new: str) -> None:
+    for path in (path for sequence in sequences.values() for path in _paths(sequence)):
+        for state in (state for state in _STATES if old in as_list(path.get(state))):
+            path[state] = [new if each == old else each for each in as_list(path[state])]
 
 
 def new_event_tree(model: Data, request: Request) -> str:

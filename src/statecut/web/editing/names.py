@@ -5,14 +5,14 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from statecut.errors import ModelError
 from statecut.formats.yaml_editing.plain import Data
 from statecut.language.expressions import KEYWORDS, NAME, spelled
 from statecut.language.overrides import family_of
 from statecut.language.units import parse_unit
-from statecut.web.editing.paths import mapping_at, tidied
+from statecut.web.editing.paths import mapping_at, rename_key, tidied
 from statecut.workflow.file_kinds import SUFFIXES
 
 LOGIC = ("gates", "conditions", "components", "diagrams", "state")  # the sections that define what can fail
@@ -68,6 +68,7 @@ _WORDED = frozenset(
 _WORD = re.compile(rf"{NAME}(?:-\w+)*")
 _AFTER_A_NUMBER = re.compile(r"\d\s*(/|per\s)?\s*$")
 _BEFORE_A_NAME = r"(?:(?<![\w\"])(?<![\w\]]\.)|(?<=\.importance\.)|(?<=\.cut_sets\.))"
+_NO_NAME = "no_such_name_"
 
 Change = Callable[[str], str]
 
@@ -127,10 +128,25 @@ def checked(typed: object, taken: Collection[str]) -> str:
     return stem + bracket + indices
 
 
+def layers(model: Data) -> list[Data]:
+    """The model, and each of its variants."""
+    return [model, *(variant for variant in mapping_at(model, "variants").values() if isinstance(variant, dict))]
+
+
 def rename(model: Data, old: str, typed: object) -> str:
     """Of a definition and all its uses, in variants too. Returns its new key."""
     family = family_of(old)
     new = checked(typed, defined(model) - {family})
+    if family_of(new) != family and _would_be_confused(model, family, family_of(new)):
+        cause = f"'{family_of(new)}' already means something else in this model, such as in a subsystem or a range"
+        raise ModelError(cause, remedy="Choose another name.")
+    model.update(_renamed(model, old, new, keys_too=True))
+    return new
+
+
+def _renamed(model: Data, old: str, new: str, keys_too: bool) -> Data:
+    """A copy. A subsystem that has its own thing of that name is left as it is."""
+    family = family_of(old)
     new_family = family_of(new)
     pattern = re.compile(rf'"{re.escape(family)}"|{_BEFORE_A_NAME}{re.escape(family)}(?![\w"]|\s*\()')
     longer = [name for name in defined(model) if "-" in name and name != family]
@@ -146,14 +162,49 @@ def rename(model: Data, old: str, typed: object) -> str:
             return new
         return new_family if text == family else pattern.sub(replaced, text)
 
-    own_scopes = {name: body for name, body in mapping_at(model, "subsystems").items() if _has_its_own(body, family)}
-    model.update(_changed(model, change, "", keys_too=True))
-    mapping_at(model, "subsystems").update(own_scopes)
+    changed = _changed(model, change, "", keys_too)
+    owners = _subsystems_with(model, family)
+    for before, after in zip(layers(model), layers(changed)):
+        kept = {name: body for name, body in mapping_at(before, "subsystems").items() if name in owners}
+        mapping_at(after, "subsystems").update(kept)
+    return changed
+
+
+def _subsystems(model: Data) -> Iterator[tuple[str, Data]]:
+    for layer in layers(model):
+        yield from ((name, body) for name, body in mapping_at(layer, "subsystems").items() if isinstance(body, dict))
+
+
+def _subsystems_with(model: Data, name: str) -> set[str]:
+    """Those that have their own thing of that name."""
+    return {key for key, body in _subsystems(model) if name in defined(body) or name in uses(body.get("inputs", ""))}
+
+
+def _would_be_confused(model: Data, old: str, new: str) -> bool:
+    """Whether a use of the old name could come to mean what has the new one: an index, a word, a subsystem's own."""
+    hiding = _subsystems_with(model, new) - _subsystems_with(model, old)
+    if any(key in hiding and old in uses(body) for key, body in _subsystems(model)):
+        return True
+    if not uses(model)[old] and not any(old in key.partition("[")[2] for key in _ranges(model)):
+        return False  # so a name that is already used can be given to a new entry
+    return bool(_renamed(model, new, _NO_NAME, keys_too=True) != model)
+
+
+def _ranges(model: Data) -> Iterator[str]:
+    return (key for holder in model for key in mapping_at(model, holder) if "[" in key)
+
+
+def rename_entry(model: Data, holder: str, old: str, typed: object) -> str:
+    """Of a rule or a limit, which formulas do not name. Variants and rewards do, as keys."""
+    family = family_of(old)
+    taken = {family_of(key) for layer in layers(model) for key in mapping_at(layer, holder)}
+    new = checked(typed, taken - {family})
+    for layer in layers(model):
+        rewards = mapping_at(layer, "rewards") if holder == "events" else {}
+        for entries in (mapping_at(layer, holder), *(mapping_at(reward, holder) for reward in rewards.values())):
+            for key in [key for key in entries if family_of(key) == family]:
+                rename_key(entries, key, new if key == old else family_of(new) + key.removeprefix(family))
     return new
-
-
-def _has_its_own(subsystem: Data, name: str) -> bool:
-    return isinstance(subsystem, dict) and (name in defined(subsystem) or name in uses(subsystem.get("inputs", "")))
 
 
 def release(model: Data, names: Iterable[str]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -185,6 +186,8 @@ def _put(holder: Data, keys: Sequence[str], text: str) -> None:
 
 def split_items(text: str, separator: str) -> list[str]:
     """Not within brackets, nor at a decimal comma where the items are parted by a comma and a space."""
+    if re.fullmatch(r"\[[^][]*\]", text):
+        text = text[1:-1]
     mark = ", " if separator == "," and ", " in text else separator
     items = [""]
     depth = 0

@@ -12,7 +12,7 @@ from statecut.notations.gates import GATE_KEYS
 from statecut.web.editing import names
 from statecut.web.editing.formulas import ALIAS, FORMULA_KINDS, OPERAND, Gate, operand, read_formula, written
 from statecut.web.editing.logic import Address, find, new_event, opened, read_gate, write_gate
-from statecut.web.editing.paths import UNKNOWN, Request, as_list, at, fields_of, section, set_field, tidied
+from statecut.web.editing.paths import UNKNOWN, Request, as_list, at, fields_of, insert, section, set_field, tidied
 
 _EVENT_KINDS = ("basic", "undeveloped", "house")
 
@@ -108,7 +108,8 @@ def retype(model: Data, request: Request) -> None:
     if kind not in (*GATE_KEYS, *_EVENT_KINDS):
         raise ModelError(f"there is no gate '{kind}'")
     is_gate = read_gate(model, address) is not None
-    if is_gate and address.section != "gates" and kind not in FORMULA_KINDS:
+    becomes_event = kind in _EVENT_KINDS and address.section == "conditions" and not address.route
+    if is_gate and address.section != "gates" and kind not in FORMULA_KINDS and not becomes_event:
         address = _given_a_name(model, address, names.fresh("G", names.defined(model)))
     if address.section == "components" and kind in ("basic", "undeveloped"):
         set_field(model, address.path, "undeveloped", "true" * (kind == "undeveloped"))
@@ -125,6 +126,7 @@ def retype(model: Data, request: Request) -> None:
 def _redefine(model: Data, address: Address, kind: str) -> None:
     """An event that becomes a gate is kept as that gate's first input, with its numbers."""
     label = fields_of(model, address.path).get("label")
+    position = list(model[address.section]).index(address.name)
     old = model[address.section].pop(address.name)
     entry: Data = {"label": label} if label else {}
     if kind == "house":
@@ -136,10 +138,10 @@ def _redefine(model: Data, address: Address, kind: str) -> None:
         inputs = []
         if address.section == "components":
             inputs.append(operand(names.fresh("E", names.defined(model) | {address.name})))
-            section(model, "components")[inputs[0].name] = old
+            insert(model["components"], position, inputs[0].name, old)  # where its comments are
         section(model, "gates")[address.name] = entry
         write_gate(model, Address("gates", address.name), Gate(kind, inputs, needed="1"))
-    names.release(model, names.uses(old) if address.section == "gates" else ())
+    names.release(model, names.uses(old) if address.section in ("gates", "conditions") else ())
 
 
 def set_needed(model: Data, request: Request) -> None:

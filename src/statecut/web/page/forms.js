@@ -12,7 +12,8 @@ const forms = {
 
   unitText(unit) {
     const time = app.verdict.unit ?? "h";
-    return { rate: `/${time}, or write FIT or FPMH`, time: `${time}, or write min, d or y`, probability: "0 to 1" }[unit] ?? "";
+    const others = ["min", "h", "d", "y"].filter((each) => each !== time);
+    return { rate: `/${time}, or write FIT or FPMH`, time: `${time}, or write ${others.join(", ")}`, probability: "0 to 1" }[unit] ?? "";
   },
 
   // The field for a key of the entry at a path in the model.

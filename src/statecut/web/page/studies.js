@@ -57,7 +57,11 @@ const studies = {
     const results = [["", "The main ones"], ...Object.entries(app.offers.results)];
     forms.show($("study-fields"), [field("kind", "Study", { choices: kinds }), ...own, field("result", "Result", { choices: results })]);
     $("study-help").textContent = `${this.KINDS[form.kind][1]} ${this.lack()}`;
-    $("study-stale").hidden = !this.ran || this.ran.text === app.state().text;
+    $("study-stale").hidden = !this.ran || this.inputs(this.ran) === this.inputs(app.state());
+  },
+
+  inputs({ text, attached, overrides, variants, times }) {
+    return JSON.stringify([text, attached, overrides, variants, times]);
   },
 
   lack() {
@@ -85,7 +89,7 @@ const studies = {
 
   async run() {
     await app.editing;
-    const request = { ...app.state(), study: this.request() };
+    const request = structuredClone({ ...app.state(), study: this.request() });
     $("run").disabled = true;
     const found = await app.watched(call("study", request));
     $("run").disabled = false;
