@@ -250,5 +250,5 @@ def test_the_workbench_draws_the_tree(write):
     with serving(write(FIRE).resolve()) as (_, address), chromium() as browser:
         page = browser.new_page()
         page.goto(address)
-        page.get_by_text("Event tree fire").first.click()
+        page.get_by_role("tab", name="Event tree fire").click()
         expect(page.locator("#view svg").first).to_contain_text("1.86e-4", timeout=60_000)
