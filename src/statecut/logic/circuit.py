@@ -68,10 +68,15 @@ class Circuit:
         """How often each term is an input of a gate."""
         return Counter(node(literal) for gate in self.gates.values() for literal in gate.inputs)
 
-    def _merge_like_gates(self) -> None:
-        """An AND that feeds only an AND becomes part of it, and likewise for OR."""
+    def uses_with_roots(self) -> Counter[int]:
+        """Being a root counts as a use too."""
         uses = self.uses()
         uses.update(node(root) for root in self.roots)
+        return uses
+
+    def _merge_like_gates(self) -> None:
+        """An AND that feeds only an AND becomes part of it, and likewise for OR."""
+        uses = self.uses_with_roots()
         for term in reversed(list(self.gates)):
             gate = self.gates.get(term)
             if gate is None or not (gate.is_or or gate.is_and):

@@ -19,8 +19,7 @@ from statecut.logic.store import Store
 
 def independent_terms(circuit: Circuit) -> set[int]:
     """The leaves that are alone on their variables, and the gates that are trees of such leaves, each used once."""
-    uses = circuit.uses()
-    uses.update(node(root) for root in circuit.roots)
+    uses = circuit.uses_with_roots()
     leaf_counts = Counter(circuit.owner.values())
     found = {leaf for leaf, variable in circuit.owner.items() if leaf_counts[variable] == 1}
     for term, gate in circuit.gates.items():

@@ -58,6 +58,12 @@ def pulled_orders(circuit: Circuit, starts: Sequence[Order]) -> list[Order]:
     return [order for order in _distinct(both_ways) if order not in starts]
 
 
+def all_orders(circuit: Circuit) -> list[Order]:
+    """The depth-first ones come first."""
+    walked = depth_first_orders(circuit)
+    return [*walked, *pulled_orders(circuit, walked)]
+
+
 def _distinct(orders: Iterable[Order]) -> list[Order]:
     return [list(order) for order in dict.fromkeys(map(tuple, orders))]
 

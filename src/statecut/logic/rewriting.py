@@ -185,8 +185,7 @@ def _grouped(circuit: Circuit) -> Circuit:
         if gate.is_or:
             for literal in gate.inputs:
                 parents.setdefault(literal, []).append(term)
-    uses = circuit.uses()
-    uses.update(node(root) for root in circuit.roots)
+    uses = circuit.uses_with_roots()
     companions: dict[tuple[int, ...], list[int]] = {}
     modules = independent_terms(circuit)
     for literal, own in parents.items():

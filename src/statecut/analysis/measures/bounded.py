@@ -98,7 +98,7 @@ class Bounded:
 
     @property
     def _has_all_parts(self) -> bool:
-        return all(self.engine.parts[number].is_explored for number in self.engine.parts_of([self.term]))
+        return self.engine.has_explored([self.term])
 
     @cached_property
     def _cut_off(self) -> CutOff:

@@ -25,7 +25,7 @@ from statecut.logic.approximation import Approximator
 from statecut.logic.builder import Built, always_true
 from statecut.logic.modules import Modular
 from statecut.logic.nested import Nested
-from statecut.logic.ordering import Order, depth_first_orders, pulled_orders
+from statecut.logic.ordering import Order, all_orders
 from statecut.logic.race import most_steps
 from statecut.logic.rewriting import simplified
 from statecut.logic.store import OutOfSteps
@@ -165,8 +165,7 @@ class CutOff:
         """The side that promises more goes next."""
         settings = self._engine.settings
         if self._order is None:
-            walked = depth_first_orders(self._modular.circuit)
-            self._order = approximator.best_order([*walked, *pulled_orders(self._modular.circuit, walked)])
+            self._order = approximator.best_order(all_orders(self._modular.circuit))
         sides = [_Side(from_above, fitting=10 * float(found.high[column])) for from_above in (True, False)]
         while _width(found, column) > settings.accepted_width and (sides := [each for each in sides if each.is_open]):
             gap = _gap(found, column)

@@ -231,7 +231,7 @@ class HazardAnalysis(HazardForms):
 
         term = self.hazard.term
         causal = self._by_cause
-        if all(causal.engine.parts[number].is_explored for number in causal.engine.parts_of([term])):
+        if causal.engine.has_explored([term]):
             cuts = low_order_cuts(causal.engine, term, self.hazard.place, causal._never_sound())
             return cuts.listing(request.times, self._title)
         engine = self.engine

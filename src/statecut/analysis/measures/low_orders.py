@@ -22,7 +22,7 @@ from statecut.logic import cut_sets
 from statecut.logic.approximation import Approximator, up_to_order
 from statecut.logic.builder import Built, always_true
 from statecut.logic.modules import Modular
-from statecut.logic.ordering import depth_first_orders, pulled_orders
+from statecut.logic.ordering import all_orders
 from statecut.logic.race import most_steps
 from statecut.logic.rewriting import simplified
 from statecut.logic.store import OutOfSteps
@@ -106,8 +106,7 @@ def low_order_cuts(engine: Engine, term: int, place: Place, also: Iterable[int])
     counts = _fault_counts(outline)
     weights = {number: [0.5**count for count in own] for number, own in counts.items()}
     approximator = Approximator(modular, weights, max_nodes, by_best_way=True)
-    walked = depth_first_orders(modular.circuit)
-    orders = [*walked, *pulled_orders(modular.circuit, walked)]
+    orders = all_orders(modular.circuit)
     max_steps = most_steps() * _SHARE_OF_STEPS
     reached: list[Built] = []
     for most in range(1, min(_HIGHEST_ORDER, sum(len(part.faults) for part in outline.parts)) + 1):

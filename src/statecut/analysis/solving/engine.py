@@ -199,6 +199,10 @@ class Engine:
     def parts_of(self, terms: Iterable[int]) -> list[int]:
         return sorted({self.part_of[index] for index in self.system.terms.support(terms)})
 
+    def has_explored(self, terms: Iterable[int]) -> bool:
+        """Whether all the parts that the terms read are at hand."""
+        return all(self.parts[number].is_explored for number in self.parts_of(terms))
+
     def formula(self, term: int, place: Place) -> int:
         """An equal condition in which only and, or, not and atleast join different parts."""
         terms = self.system.terms

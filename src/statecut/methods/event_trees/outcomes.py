@@ -146,7 +146,7 @@ class OutcomeAnalysis:
     def _has_all_parts(self) -> bool:
         """If so, what did not fit was their decision diagram. Otherwise it was a chain."""
         engine, terms = self._counting
-        return all(engine.parts[number].is_explored for number in engine.parts_of(terms))
+        return engine.has_explored(terms)
 
     def _enclosed_probability(self, times: Array, insist: bool) -> Enclosure:
         if self._has_all_parts:

@@ -7,9 +7,9 @@ from statecut.formats.yaml_editing.plain import Data
 from statecut.model.system import Block, System
 from statecut.result import Result
 from statecut.web.editing import names
-from statecut.web.editing.logic import find, new_event
+from statecut.web.editing.logic import find, give_mission_time, new_event
 from statecut.web.editing.nodes import PictureNode, add_probabilities, definition_of, entry_fields, term_of
-from statecut.web.editing.paths import Path, Request, as_list, at, insert, mapping_at, section, set_field
+from statecut.web.editing.paths import Path, Request, as_list, at, insert, mapping_at, section
 from statecut.web.editing.source import Source
 
 _KINDS = ("series", "parallel", "of", "network")
@@ -217,8 +217,7 @@ def new_diagram(model: Data, request: Request) -> str:
     section(model, "diagrams")[name] = {"series": [new_event(model, "B")]}
     if mapping_at(model, "hazards"):
         model["hazards"][f"{name}_fails"] = name
-    if "mission_time" not in model and "include" not in model:
-        set_field(model, (), "mission_time", "1000 h")
+    give_mission_time(model)
     return name
 
 

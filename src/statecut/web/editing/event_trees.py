@@ -12,7 +12,7 @@ from statecut.outline.numbers import number
 from statecut.outline.times import latest, pick
 from statecut.result import Result
 from statecut.web.editing import limits, names
-from statecut.web.editing.logic import find, new_event
+from statecut.web.editing.logic import find, give_mission_time, new_event
 from statecut.web.editing.nodes import PictureNode, entry_fields
 from statecut.web.editing.paths import (
     Request,
@@ -21,7 +21,6 @@ from statecut.web.editing.paths import (
     mapping_at,
     rename_key,
     section,
-    set_field,
     tidied,
 )
 from statecut.web.editing.source import Source
@@ -193,8 +192,7 @@ def new_event_tree(model: Data, request: Request) -> str:
     name = names.fresh("initiator", trees)
     trees[name] = {"barriers": {}, "sequences": {"S1": {}}}
     add_barrier(model, {"tree": name, "sequence": "S1"})
-    if "mission_time" not in model and "include" not in model:
-        set_field(model, (), "mission_time", "1000 h")
+    give_mission_time(model)
     return name
 
 

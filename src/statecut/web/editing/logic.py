@@ -100,3 +100,9 @@ def new_event(model: Data, prefix: str = "E") -> str:
     name = names.fresh(prefix, names.defined(model))
     section(model, "components")[name] = {"probability": UNKNOWN}
     return name
+
+
+def give_mission_time(model: Data) -> None:
+    """A new picture has no numbers without one. An included file may have it already."""
+    if "mission_time" not in model and not model.get("include"):
+        set_field(model, (), "mission_time", "1000 h")

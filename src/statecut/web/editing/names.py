@@ -140,11 +140,11 @@ def rename(model: Data, old: str, typed: object) -> str:
     if family_of(new) != family and _would_be_confused(model, family, family_of(new)):
         cause = f"'{family_of(new)}' already means something else in this model, such as in a subsystem or a range"
         raise ModelError(cause, remedy="Choose another name.")
-    model.update(_renamed(model, old, new, keys_too=True))
+    model.update(_renamed(model, old, new))
     return new
 
 
-def _renamed(model: Data, old: str, new: str, keys_too: bool) -> Data:
+def _renamed(model: Data, old: str, new: str) -> Data:
     """A copy. A subsystem that has its own thing of that name is left as it is."""
     family = family_of(old)
     new_family = family_of(new)
@@ -162,7 +162,7 @@ def _renamed(model: Data, old: str, new: str, keys_too: bool) -> Data:
             return new
         return new_family if text == family else pattern.sub(replaced, text)
 
-    changed = _changed(model, change, "", keys_too)
+    changed = _changed(model, change, "", keys_too=True)
     owners = _subsystems_with(model, family)
     for before, after in zip(layers(model), layers(changed)):
         kept = {name: body for name, body in mapping_at(before, "subsystems").items() if name in owners}
@@ -187,7 +187,7 @@ def _would_be_confused(model: Data, old: str, new: str) -> bool:
         return True
     if not uses(model)[old] and not any(old in key.partition("[")[2] for key in _ranges(model)):
         return False  # so a name that is already used can be given to a new entry
-    return bool(_renamed(model, new, _NO_NAME, keys_too=True) != model)
+    return bool(_renamed(model, new, _NO_NAME) != model)
 
 
 def _ranges(model: Data) -> Iterator[str]:

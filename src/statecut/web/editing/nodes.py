@@ -99,7 +99,7 @@ def _chances(result: Result, terms: Sequence[int]) -> dict[int, float]:
     """Only of parts that the analysis has explored. An event without a number costs only the gates above it."""
     engine = result.details.engine
     try:
-        if not all(engine.parts[part].is_explored for part in engine.parts_of(terms)):
+        if not engine.has_explored(terms):
             return {}
         subject = Hazard("", terms[0], NOWHERE)
         return term_probabilities(engine, subject, list(terms), max(result.times), None, [])

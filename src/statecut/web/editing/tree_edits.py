@@ -11,8 +11,8 @@ from statecut.language.expressions import spelled
 from statecut.notations.gates import GATE_KEYS
 from statecut.web.editing import names
 from statecut.web.editing.formulas import ALIAS, FORMULA_KINDS, OPERAND, Gate, operand, read_formula, written
-from statecut.web.editing.logic import Address, find, new_event, opened, read_gate, write_gate
-from statecut.web.editing.paths import UNKNOWN, Request, as_list, at, fields_of, insert, section, set_field, tidied
+from statecut.web.editing.logic import Address, find, give_mission_time, new_event, opened, read_gate, write_gate
+from statecut.web.editing.paths import UNKNOWN, Request, at, fields_of, insert, section, set_field, tidied
 
 _EVENT_KINDS = ("basic", "undeveloped", "house")
 
@@ -167,8 +167,7 @@ def new_tree(model: Data, request: Request) -> str:
     name = names.fresh("top", names.defined(model))
     write_gate(model, Address("gates", name), Gate("or"))
     section(model, "hazards")[name] = name
-    if "mission_time" not in model and not as_list(model.get("include")):
-        set_field(model, (), "mission_time", "1000 h")
+    give_mission_time(model)
     return name
 
 

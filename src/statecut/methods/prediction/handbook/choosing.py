@@ -6,6 +6,7 @@ import functools
 import re
 from typing import NamedTuple
 
+from statecut.methods.prediction.handbook.stress_tables import MEMORY_BITS
 from statecut.methods.prediction.kinds import compiled
 
 
@@ -162,7 +163,7 @@ _SIZES = {
     "linear": {"100": 100, "300": 300, "1k": 1000, "10k": 10_000},
     "mos_pla": {"500": 500, "2k": 2000, "5k": 5000, "20k": 20_000},
     "bipolar_pla": {"200": 200, "1k": 1000, "5k": 5000},
-    "memory": {"16k": 2**14, "64k": 2**16, "256k": 2**18, "1m": 2**20},
+    "memory": MEMORY_BITS,
 }
 _LINEAR_SIZES = (
     ("<(adc|dac|codec|pmic|pll)>|converter a|a/d|d/a|<ads1\\d", "10k"),
