@@ -473,3 +473,8 @@ def test_a_list_may_be_typed_in_its_brackets():
     model = Model(f"{TREE}parameters:\n  rates: [1, 2]\n")
     model.edit("grid.cells", table="parameters", cells=[["rates", "value", "[1, 3]"]])
     assert "rates: [1, 3]" in model.text
+
+
+def test_a_described_variant_of_values_keeps_the_shape():
+    variants = {"better": {"description": "Dearer", "parameters": {"p": "0.1"}}, "other": {"gates": {"g": "a"}}}
+    assert [desk.keeps_shape({"variants": variants}, name) for name in variants] == [True, False]

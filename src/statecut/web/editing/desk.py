@@ -21,7 +21,7 @@ from statecut.web.editing.tree_picture import tree_picture
 from statecut.workflow.loader import Loader
 
 _SETTINGS = ("name", "description", "mission_time", "language")
-_VALUE_SECTIONS = {"label", "cost", "mission_time", "parameters", "components", "common_cause", "events"}
+_VALUE_SECTIONS = {"label", "description", "cost", "mission_time", "parameters", "components", "common_cause", "events"}
 _SETTING_SECTIONS = ("document", "safety", "prediction")
 
 
